@@ -1,0 +1,9 @@
+"""Quasicrystal symmetry and fast EBSD band indexing for orix and kikuchipy."""
+
+from orix_quasi import _orix_bridge  # noqa: F401  Teaches orix the new groups
+from orix_quasi.crystallography._frame import Frame
+from orix_quasi.crystallography._icosahedral import convert_indices
+from orix_quasi.crystallography._miller import FrameMiller
+from orix_quasi.crystallography._phase import QuasiPhase
+from orix_quasi.symmetry._groups import get_point_group, point_group_from_operations
+from orix_quasi.symmetry._settings import from_setting, map_from_setting, to_setting

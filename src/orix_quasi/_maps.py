@@ -1,0 +1,43 @@
+"""Building orix crystal maps without losing phases."""
+
+from typing import Any
+
+import numpy as np
+from orix.crystal_map import CrystalMap, Phase, PhaseList
+from orix.quaternion import Rotation
+
+
+def make_map(
+    rotations: Rotation, phase_id: np.ndarray, phases: dict[int, Phase], **kwargs: Any
+) -> CrystalMap:
+    """Return a map that holds copies of all these phases under these ids.
+
+    orix's constructor drops the phases that no point has, and may renumber.
+    """
+    xmap = CrystalMap(rotations, phase_id=phase_id, **kwargs)
+    phase_list = PhaseList({int(i): p.deepcopy() for i, p in phases.items()})
+    if -1 in xmap.phases.ids and -1 not in phases:
+        phase_list.add_not_indexed()
+    xmap._phases = phase_list
+    return xmap
+
+
+def all_properties(xmap: CrystalMap) -> dict[str, np.ndarray]:
+    """Return a map's properties for all points, masked ones included."""
+    return dict(dict.items(xmap.prop))
+
+
+def rebuild_map(
+    xmap: CrystalMap, rotations: Rotation, phases: dict[int, Phase]
+) -> CrystalMap:
+    """Return a copy of a map with other rotations (for all points) and phases."""
+    return make_map(
+        rotations,
+        xmap._phase_id,
+        phases,
+        x=xmap._x,
+        y=xmap._y,
+        prop={name: values.copy() for name, values in all_properties(xmap).items()},
+        scan_unit=xmap.scan_unit,
+        is_in_data=xmap.is_in_data.copy(),
+    )

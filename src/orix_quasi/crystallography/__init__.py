@@ -1,0 +1,1 @@
+"""Frames of n vectors, phases over them, and reflections with n indices."""

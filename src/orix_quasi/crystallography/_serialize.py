@@ -1,0 +1,64 @@
+"""What orix's files lack of a phase, as JSON: frame, reflectors and operations."""
+
+import json
+
+from orix.crystal_map import Phase
+
+from orix_quasi.crystallography._frame import Frame
+from orix_quasi.crystallography._phase import QuasiPhase
+from orix_quasi.symmetry._groups import QuasiSymmetry, find_built_in, is_quasi
+
+PHASE_FORMAT = 1
+
+
+def has_custom_group(phase: Phase) -> bool:
+    """Return whether a phase's point group cannot be restored from its name."""
+    return is_quasi(phase.point_group) and find_built_in(phase.point_group.name) is None
+
+
+def describe(phase: Phase) -> str:
+    """Return the description, in ASCII, of a phase that orix's own cannot hold."""
+    group = phase.point_group
+    record = {"format": PHASE_FORMAT, "name": phase.name, "point_group": group.name}
+    if has_custom_group(phase):
+        record["quaternions"] = group.data.tolist()
+        record["improper"] = group.improper.tolist()
+    if isinstance(phase, QuasiPhase):
+        frame, hidden = phase.frame, phase.frame._given_perpendicular
+        record["direct"] = frame.direct.tolist()
+        record["centering"] = frame.centering
+        record["perpendicular"] = None if hidden is None else hidden.tolist()
+        record["reflectors"] = (
+            None if phase._reflectors is None else phase._reflectors.tolist()
+        )
+    return json.dumps(record)
+
+
+def restore(plain: Phase, description: str) -> Phase:
+    """Return the phase of which orix read ``plain`` and :func:`describe` the rest."""
+    record = json.loads(description)
+    if record["format"] > PHASE_FORMAT:
+        raise ValueError(
+            f"Phase {plain.name!r} is stored in format version {record['format']}, and "
+            f"this orix-quasi reads up to {PHASE_FORMAT}; upgrade it"
+        )
+    group = record["point_group"]
+    if "quaternions" in record:
+        group = QuasiSymmetry(record["quaternions"])
+        group.improper = record["improper"]
+        group.name = record["point_group"]
+    if "direct" not in record:
+        return Phase(record["name"], None, group, plain.structure, plain.color)
+    frame = Frame(
+        record["direct"],
+        centering=record["centering"],
+        perpendicular=record["perpendicular"],
+    )
+    return QuasiPhase(
+        record["name"],
+        group,
+        frame,
+        record["reflectors"],
+        color=plain.color,
+        structure=plain.structure,
+    )

@@ -1,0 +1,1 @@
+"""Quasicrystal point groups, their settings, and misorientations."""
