@@ -7,3 +7,6 @@ from orix_quasi.crystallography._miller import FrameMiller
 from orix_quasi.crystallography._phase import QuasiPhase
 from orix_quasi.symmetry._groups import get_point_group, point_group_from_operations
 from orix_quasi.symmetry._settings import from_setting, map_from_setting, to_setting
+from orix_quasi.bands._bands import Bands
+from orix_quasi.indexing._assignment import BandAssignment
+from orix_quasi.indexing._indexer import BandIndexer

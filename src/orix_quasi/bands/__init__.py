@@ -1,0 +1,1 @@
+"""Detected bands, their geometry, and the detectors that find them."""

@@ -1,0 +1,105 @@
+"""Between lines on a detector and plane normals in the sample frame.
+
+A line is x cos θ + y sin θ = ρ, with x to the right and y up from the centre of
+the pattern as displayed, in pixels.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from kikuchipy.detectors import EBSDDetector
+
+# What kikuchipy puts in a detector when a file has no projection centre
+PLACEHOLDER_PC = (0.5, 0.5, 0.5)
+
+
+def has_placeholder_pc(detector: EBSDDetector) -> bool:
+    """Return whether a detector's projection centre is kikuchipy's default."""
+    return bool(np.all(detector.pc == PLACEHOLDER_PC))
+
+
+def check_detector(detector: EBSDDetector, shape: tuple[int, ...]) -> None:
+    """Refuse a detector that has neither one projection centre nor one per point."""
+    if not hasattr(detector, "sample_to_detector"):
+        raise TypeError(f"Expected a kikuchipy EBSDDetector, not {type(detector).__name__}")
+    given = tuple(detector.navigation_shape)
+    size = int(np.prod(shape))
+    squeezed = [tuple(n for n in s if n != 1) for s in (given, shape)]
+    flat = detector.navigation_size == size and min(map(len, squeezed)) <= 1
+    if detector.navigation_size != 1 and squeezed[0] != squeezed[1] and not flat:
+        raise ValueError(
+            f"The detector must have one projection centre, or one per point of the scan, "
+            f"{shape}, but has {given}"
+        )
+    if not (np.isfinite(detector.pc).all() and (detector.pc[..., 2] > 0).all()):
+        raise ValueError("The detector's projection centre must be finite, with PCz > 0")
+
+
+def source_position(shape: tuple[int, int], pc: np.ndarray) -> np.ndarray:
+    """Return x, y and distance of the source in pixels, for Bruker PCs (..., 3)."""
+    rows, columns = shape
+    return (pc - [0.5, 0.5, 0.0]) * [columns, -rows, rows]
+
+
+def _sources(detector: EBSDDetector, shape: tuple[int, ...]) -> np.ndarray:
+    """Return the source positions, to broadcast against (*shape, m, 3)."""
+    sources = source_position(detector.shape, detector.pc)
+    return sources.reshape(3) if sources.size == 3 else sources.reshape(*shape, 1, 3)
+
+
+def detector_matrix(detector: EBSDDetector) -> np.ndarray:
+    """Return the matrix that takes sample vectors to the detector's x, y, z."""
+    return detector.sample_to_detector.to_matrix().reshape(3, 3)
+
+
+def plane_normals(rho: np.ndarray, theta: np.ndarray, source: np.ndarray) -> np.ndarray:
+    """Return unit normals (..., 3), in the detector frame, of the planes through
+    the source (..., 3) and the lines.
+    """
+    cos, sin = np.cos(theta), np.sin(theta)
+    slope = (source[..., 0] * cos + source[..., 1] * sin - rho) / source[..., 2]
+    scale = 1 / np.sqrt(1 + slope * slope)
+    return np.stack([cos * scale, sin * scale, slope * scale], axis=-1)
+
+
+def lines_to_normals(rho: np.ndarray, theta: np.ndarray, detector: EBSDDetector) -> np.ndarray:
+    """Return the unit normals (..., m, 3) in the sample frame of lines (..., m)."""
+    sources = np.broadcast_to(_sources(detector, rho.shape[:-1]), (*rho.shape[:-1], 1, 3))
+    shape, count = rho.shape, int(np.prod(rho.shape[:-1]))
+    rho, theta = rho.reshape(count, shape[-1]), theta.reshape(count, shape[-1])
+    sources, matrix = sources.reshape(count, 1, 3), detector_matrix(detector)
+    normals = np.empty((*rho.shape, 3))
+    for start in range(0, count, 2048):  # In blocks that stay in the CPU's cache
+        block = slice(start, start + 2048)
+        with np.errstate(invalid="ignore", over="ignore"):
+            local = plane_normals(rho[block], theta[block], sources[block])
+            np.matmul(local.reshape(-1, 3), matrix, out=normals[block].reshape(-1, 3))
+    return normals.reshape(*shape, 3)
+
+
+def normals_to_lines(normals: np.ndarray, detector: EBSDDetector) -> tuple[np.ndarray, np.ndarray]:
+    """Return ρ and θ in [0, π), each (..., m), of normals (..., m, 3)."""
+    local = normals @ detector_matrix(detector).T
+    angle = np.arctan2(local[..., 1], local[..., 0])
+    source = _sources(detector, normals.shape[:-2])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        rho = np.sum(local * source * [1, 1, -1], axis=-1) / np.hypot(local[..., 0], local[..., 1])
+    theta = angle % np.pi
+    return np.where(np.abs(theta - angle) > 1, -rho, rho), theta
+
+
+def to_radians(theta: np.ndarray, degrees: bool) -> np.ndarray:
+    """Return angles in radians, unless they are evidently in the other unit."""
+    finite = np.abs(theta[np.isfinite(theta)])
+    widest = finite.max(initial=0)
+    if not degrees and widest > 2 * np.pi + 0.01:
+        raise ValueError(f"theta is taken as radians but reaches {widest:g}; is it in degrees?")
+    if degrees and widest > 360.5:
+        raise ValueError(f"theta must be within ±360 degrees, but reaches {widest:g}")
+    if degrees and widest <= 2 * np.pi + 0.01 and len(np.unique(finite[:999])) >= 4:
+        raise ValueError(f"theta is taken as degrees but stays below {widest:g}; is it in radians?")
+    return np.deg2rad(theta) if degrees else theta
