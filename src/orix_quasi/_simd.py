@@ -204,6 +204,16 @@ def bits(typing: Any, mask: Any) -> Any:
     return types.int64(mask), emit
 
 
+@intrinsic
+def lowest_bit(typing: Any, value: Any) -> Any:
+    """Return the position of an integer's lowest set bit."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.cttz(args[0], cgutils.false_bit)
+
+    return value(value), emit
+
+
 def _reducer(combine: Callable[..., Any]) -> Any:
     @intrinsic
     def reduce(typing: Any, vector: Any) -> Any:

@@ -11,7 +11,7 @@ from orix_quasi.symmetry import _algebra as alg
 
 # Families are taken, strongest first, until they give _ENOUGH bands on the
 # sphere, and then while they are nearly as strong as the last, up to _AT_MOST.
-_ENOUGH, _AT_MOST, _NEARLY = 24, 80, 0.92
+_ENOUGH, _AT_MOST, _NEARLY = 24, 80, 0.88
 
 
 def _space_group_operations(phase: Phase) -> tuple[np.ndarray, np.ndarray]:
@@ -80,15 +80,17 @@ def _strengths(phase: Phase, laue: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     hkl = hkl[~(kept & (np.abs(phases - np.rint(phases)) > 1e-3)).any(axis=1)]
 
     lengths = np.linalg.norm(hkl @ frame.reciprocal, axis=1) / unit
+    # About how the scattering factor of a metal falls over its first reflections
+    by_spacing = lengths**-1.5
     amplitude = np.zeros(len(hkl), dtype=complex)
     for element, occupancy, positions in sites:
         factor = scattering_factor(element, lengths)
         if factor is None:
-            return hkl, 1 / lengths
+            return hkl, by_spacing
         amplitude += (
             occupancy * factor * np.exp(2j * np.pi * hkl @ positions.T).sum(axis=1)
         )
-    return hkl, np.abs(amplitude) if amplitude.any() else 1 / lengths
+    return hkl, np.abs(amplitude) if amplitude.any() else by_spacing
 
 
 def default_reflectors(phase: Phase) -> np.ndarray:

@@ -1,0 +1,150 @@
+"""Kernels that bin and flatten a batch of patterns.
+
+The patterns of a batch lie side by side in memory, pixel after pixel, so that
+every step is one vector operation for all of them. Lanes never mix: a bad
+pattern cannot affect its neighbours.
+"""
+
+import numpy as np
+
+from orix_quasi._simd import (
+    floats16, helper, kernel, load16, maximum, minimum, sqrt, store, to_floats, to_shorts, transpose8, where,
+)
+from orix_quasi.bands._radon_plan import CLIP, LANES, PAD, Plan
+
+
+@kernel
+def bin_patterns(
+    patterns: np.ndarray, chosen: np.ndarray, binning: int, corner: tuple[int, int],
+    weights: np.ndarray, rows: np.ndarray, columns: np.ndarray, image: np.ndarray,
+) -> None:
+    """Bin up to LANES ``chosen`` patterns (n, H, W) into ``image`` (h, w, LANES).
+
+    ``rows`` (LANES, w binning) and ``columns`` (w binning, LANES) are scratch.
+    """
+    height, width = patterns.shape[1:]
+    used = rows.shape[1]
+    for y in range(image.shape[0]):
+        for lane in range(LANES):
+            pattern = chosen[min(lane, len(chosen) - 1)]
+            first = (pattern * height + corner[0] + y * binning) * width + corner[1]
+            for start in range(0, used, 16):
+                x = min(start, used - 16)
+                summed = floats16(0)
+                for k in range(binning):
+                    pixels = to_floats(load16(patterns, first + k * width + x))
+                    if len(weights):
+                        weight = load16(weights, (y * binning + k) * used + x)
+                        pixels = where(weight > 0, pixels * weight, 0)
+                    summed += pixels
+                store(rows, lane * used + x, summed)
+        for start in range(0, used, 8):
+            x = min(start, used - 8)
+            for lane in range(0, LANES, 8):
+                transpose8(rows, lane * used + x, used, columns, x * LANES + lane, LANES)
+        for x in range(image.shape[1]):
+            summed = load16(columns, x * binning * LANES)
+            for k in range(1, binning):
+                summed += load16(columns, (x * binning + k) * LANES)
+            store(image, (y * image.shape[1] + x) * LANES, summed)
+
+
+@helper
+def _rescale(plan: Plan, image: np.ndarray) -> None:
+    """Scale each pattern to 0..1. One that is constant or not finite becomes 0."""
+    h, w = plan.valid.shape
+    low, high, poison = floats16(np.inf), floats16(-np.inf), floats16(0)
+    for y in range(h):
+        for x in range(w):
+            if plan.valid[y, x]:
+                value = load16(image, (y * w + x) * LANES)
+                low, high = minimum(value, low), maximum(value, high)
+                poison += value - value
+    extent = high - low + poison
+    usable = extent > maximum(maximum(high, 0 - low) * 1e-6, 1e-36)
+    factor = 1 / extent
+    for y in range(h):
+        for x in range(w):
+            value = (load16(image, (y * w + x) * LANES) - low) * factor * plan.valid[y, x]
+            store(image, (y * w + x) * LANES, where(usable, value, 0))
+
+
+@helper
+def _add(array: np.ndarray, i: int, value: np.ndarray) -> None:
+    store(array, i * LANES, load16(array, i * LANES) + value)
+
+
+@helper
+def _fit_background(plan: Plan, image: np.ndarray, splines: np.ndarray) -> None:
+    """Leave the spline surface's coefficients in ``splines[1]``."""
+    h, w = plan.valid.shape
+    ky, kx = plan.spline_solver.shape[:2]
+    size, values, first = ky * kx, plan.spline_values, plan.spline_first
+    for i in range(size):
+        store(splines, i * LANES, floats16(0))
+    for y in range(h):
+        x = 0
+        while x < w:
+            span = first[0, x]
+            a = b = c = d = floats16(0)
+            while x < w and first[0, x] == span:
+                value, i = load16(image, (y * w + x) * LANES), np.uintp(x)
+                a, b = a + value * values[0, i, 0], b + value * values[0, i, 1]
+                c, d = c + value * values[0, i, 2], d + value * values[0, i, 3]
+                x += 1
+            for k in range(4):
+                place, weight = (first[1, y] + k) * kx + span, values[1, y, k]
+                _add(splines, place, a * weight)
+                _add(splines, place + 1, b * weight)
+                _add(splines, place + 2, c * weight)
+                _add(splines, place + 3, d * weight)
+    for i in range(size):
+        coefficient = floats16(0)
+        for j in range(size):
+            coefficient += load16(splines, j * LANES) * plan.spline_solver[i // kx, i % kx, j]
+        store(splines, (size + i) * LANES, coefficient)
+
+
+@helper
+def _subtract_background(plan: Plan, image: np.ndarray, splines: np.ndarray) -> np.ndarray:
+    """Subtract the fitted surface; return each pattern's remaining sum of squares."""
+    h, w = plan.valid.shape
+    ky, kx = plan.spline_solver.shape[:2]
+    values, first = plan.spline_values, plan.spline_first
+    squares = floats16(0)
+    for y in range(h):
+        for i in range(kx):
+            coefficient = floats16(0)
+            for k in range(4):
+                coefficient += load16(splines, ((ky + first[1, y] + k) * kx + i) * LANES) * values[1, y, k]
+            store(splines, i * LANES, coefficient)
+        for x in range(np.uintp(w)):
+            place = (y * w + np.intp(x)) * LANES
+            value = load16(image, place)
+            for k in range(4):
+                value -= load16(splines, (first[0, x] + k) * LANES) * values[0, x, k]
+            value *= plan.valid[y, x]
+            squares += value * value
+            store(image, place, value)
+    return squares
+
+
+@kernel
+def flatten(plan: Plan, image: np.ndarray, splines: np.ndarray, views: np.ndarray) -> None:
+    """Write the patterns, less their background and at unit variance, into ``views``.
+
+    ``views`` is int16 of shape (2, major, padded minor, LANES).
+    """
+    _rescale(plan, image)
+    _fit_background(plan, image, splines)
+    spread = sqrt(_subtract_background(plan, image, splines) / plan.n_valid)
+    # Less than this is the rounding error of the fit
+    factor = where(spread > 1e-4, plan.scale / spread, 0)
+    h, w = plan.valid.shape
+    limit, stride = CLIP * plan.scale, views.shape[2]
+    for y in range(h):
+        for x in range(w):
+            value = load16(image, (y * w + x) * LANES) * factor
+            short = to_shorts(minimum(maximum(value, -limit), limit))
+            store(views, (x * stride + PAD + y) * LANES, short)
+            store(views, ((views.shape[1] + y) * stride + PAD + x) * LANES, short)

@@ -1,0 +1,187 @@
+"""Everything that the Radon detector computes once for a pattern shape and mask.
+
+Patterns are binned to about 60 pixels across. Lines come in two views. In view
+0 a line steps along the columns (the major axis) and drifts through the rows
+(the minor axis); in view 1 the roles swap. A line is then
+``minor = intercept + slope * (major - centre)`` with a slope of about 1 at most,
+and θ = 0/180° lies in the middle of view 1, where nothing wraps.
+"""
+
+import os
+from typing import NamedTuple
+
+import numpy as np
+from scipy.interpolate import BSpline
+
+LANES = 16  # Patterns side by side in memory
+PAD = 8  # Zeros on either side of the minor axis
+TAPS = 5  # Half width of the filter across lines
+FRACTIONS = 64  # Sub-pixel positions of the band profile
+WIDTHS = 6  # Profile widths, for slopes from 0 to 1
+CLIP = float(os.environ.get("CLIP", 3.5))  # Pixels are clipped at this many standard deviations
+MIN_SIZE = 16
+
+_SIZE = 64  # Binned size to aim for
+_SIGMA = float(os.environ.get("SIG", 1.1)) / 60  # Width of the band filter, in pattern sizes
+_DRIFT = float(os.environ.get("DRIFT", 2.1))  # Pixels by which neighbouring slopes part, end to end
+_MIN_CHORD = float(os.environ.get("CHORD", 0.4))  # Shortest line, in units of the pattern's short side
+_KNOT_SPACING = float(os.environ.get("KNOT", 0.2))  # Of the background spline, in pattern sizes
+
+
+class Plan(NamedTuple):
+    """Tables for patterns of one shape, binned to h x w. Axis 0 is often the view."""
+
+    binning: int
+    corner: tuple[int, int]  # First row and column in use
+    centre: tuple[float, float]  # x and y of the binned image's centre, in pixels
+    pixel_weights: np.ndarray  # (h b, w b), to average unmasked pixels; empty if no mask
+    valid: np.ndarray  # (h, w), 1 or 0
+    n_valid: int
+    extent: np.ndarray  # (2, 2): pixels along the major and the minor axis
+    spline_first: np.ndarray  # (2, major): first of four cubic B-splines at a pixel
+    spline_values: np.ndarray  # (2, major, 4)
+    spline_solver: np.ndarray  # (ky, kx, ky kx): inverse of the normal matrix
+    scale: float  # Integer value of one standard deviation
+    n_slopes: np.ndarray  # (2,)
+    slopes: np.ndarray  # (2, slopes)
+    offsets: np.ndarray  # (2, slopes, major): where line 0 is in the image's data
+    spans: np.ndarray  # (2, slopes, blocks, 2): major range of each eight lines
+    origin: np.ndarray  # (2,): the line whose intercept is 0
+    line_range: np.ndarray  # (2, slopes, 2): first and last long enough line
+    line_weights: np.ndarray  # (2, slopes, lines): 1 / noise of a filtered line, or 0
+    taps: np.ndarray  # (2, slopes, TAPS + 1)
+    profiles: np.ndarray  # (WIDTHS, FRACTIONS, 2, 16): band profile, and its derivative
+    sigma: float  # Pixels
+    min_chord: float  # Pixels
+
+
+def binned_layout(shape: tuple[int, int]) -> tuple[int, tuple[int, int], tuple[int, int]]:
+    """Return the binning, the first pixel in use, and the binned shape."""
+    binning = max(1, min(round(np.sqrt(shape[0] * shape[1]) / _SIZE), min(shape) // 32))
+    rows, columns = shape
+    return binning, (rows % binning // 2, columns % binning // 2), (rows // binning, columns // binning)
+
+
+def _ricker(distance: np.ndarray, sigma: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return a bright band with dark flanks, and its derivative by the band's position."""
+    u = distance / sigma
+    bell = np.exp(-u * u / 2)
+    return (1 - u * u) * bell, u * (3 - u * u) * bell / sigma
+
+
+def _profiles(sigma: float) -> np.ndarray:
+    widths = sigma * np.hypot(1, (np.arange(WIDTHS) + 0.5) / WIDTHS)
+    distance = np.arange(-7, 9) - (np.arange(FRACTIONS)[:, None] + 0.5) / FRACTIONS
+    profile, derivative = _ricker(distance, widths[:, None, None])
+    norm = np.sqrt(np.mean(np.sum(profile**2, axis=-1), axis=-1))[:, None, None, None]
+    return (np.stack([profile, derivative], axis=2) / norm).astype(np.float32)
+
+
+def _splines(valid: np.ndarray, size: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the tables of a least-squares spline surface through the valid pixels.
+
+    Unlike a blur, a fit leaves no bright or dark rim on a sloping background.
+    """
+    first = np.zeros((2, max(valid.shape)), dtype=np.int64)
+    values = np.zeros((2, max(valid.shape), 4), dtype=np.float32)
+    designs = []
+    for view, length in enumerate(valid.shape[::-1]):
+        spans = max(1, round(length / (_KNOT_SPACING * size)))
+        position = (np.arange(length) + 0.5) * spans / length
+        design = BSpline.design_matrix(position, np.arange(-3.0, spans + 4), 3).toarray()
+        first[view, :length] = position.astype(int)
+        values[view, :length] = np.take_along_axis(design, first[view, :length, None] + np.arange(4), 1)
+        designs.append(design)
+    across, down = designs
+    basis = np.kron(down, across)[valid.ravel() > 0]
+    solver = np.linalg.pinv(basis.T @ basis, rcond=1e-6, hermitian=True)
+    return first, values, solver.reshape(down.shape[1], across.shape[1], -1).astype(np.float32)
+
+
+def minor_stride(extent: np.ndarray) -> int:
+    """Return the padded length of the minor axis, which both views share."""
+    return int(extent.max() + 7) // 8 * 8 + 2 * PAD
+
+
+def _lines(valid: np.ndarray, extent: np.ndarray, sigma: float, min_chord: float) -> dict:
+    """Return the tables of the Radon transform and of its filter."""
+    angles = []
+    for major in extent[:, 0]:
+        steps = int(np.ceil(np.pi / 4 * major / _DRIFT))
+        # One slope past the diagonal may hold a peak; the next is its neighbour
+        angles.append(np.arange(-steps - 1, steps + 2) * np.pi / 4 / (steps - 0.5))
+    count = max(map(len, angles))
+    origin = np.array([int(np.tan(a[-1]) * e[0] / 2) + 2 * PAD for a, e in zip(angles, extent)])
+    lines = int((2 * origin + extent[:, 1]).max() + 7) // 8 * 8
+    slopes = np.zeros((2, count))
+    offsets = np.zeros((2, count, extent.max()), dtype=np.int64)
+    spans = np.zeros((2, count, lines // 8, 2), dtype=np.int64)
+    line_range = np.zeros((2, count, 2), dtype=np.int64)
+    weights = np.zeros((2, count, lines), dtype=np.float32)
+    taps = np.zeros((2, count, TAPS + 1), dtype=np.float32)
+    for view, image in enumerate((valid.T, valid)):
+        along = np.arange(len(image))
+        for k, slope in enumerate(np.tan(angles[view])):
+            shift = np.rint(slope * (along - along.mean())).astype(int) - origin[view]
+            minor = np.arange(lines)[:, None] + shift
+            hits = (minor >= 0) & (minor < image.shape[1])
+            hits &= image[along, minor.clip(0, image.shape[1] - 1)] > 0
+            in_block = hits.reshape(-1, 8, len(along)).any(axis=1)
+            span = np.column_stack([in_block.argmax(1), len(along) - in_block[:, ::-1].argmax(1)])
+            pixels = hits.sum(axis=1)
+            long = np.flatnonzero(pixels * np.hypot(1, slope) >= min_chord)
+            profile = _ricker(np.arange(-TAPS, TAPS + 1), sigma * np.hypot(1, slope))[0]
+            profile -= profile.mean()
+            slopes[view, k] = slope
+            offsets[view, k, : len(along)] = (along * minor_stride(extent) + PAD + shift) * LANES
+            spans[view, k] = span * in_block.any(axis=1)[:, None]
+            line_range[view, k] = (long[0], long[-1] + 1) if len(long) else (PAD, PAD)
+            weights[view, k, long] = 1 / np.sqrt(pixels[long])
+            taps[view, k] = profile[TAPS:] / np.linalg.norm(profile)
+    return {
+        "n_slopes": np.array([len(a) for a in angles], dtype=np.int64),
+        "slopes": slopes,
+        "offsets": offsets,
+        "spans": spans,
+        "origin": origin.astype(np.int64),
+        "line_range": line_range,
+        "line_weights": weights,
+        "taps": taps,
+    }
+
+
+def make_plan(shape: tuple[int, int], signal_mask: np.ndarray | None = None) -> Plan:
+    """Return the plan for patterns of a shape; ``signal_mask`` is True for pixels to ignore."""
+    if min(shape) < MIN_SIZE:
+        raise ValueError(f"Patterns must be at least {MIN_SIZE} pixels each way, not {shape}")
+    binning, (top, left), (h, w) = binned_layout(shape)
+    valid, pixel_weights = np.ones((h, w), dtype=bool), np.zeros((0, 0))
+    if signal_mask is not None and signal_mask.any():
+        used = ~signal_mask[top : top + h * binning, left : left + w * binning]
+        counts = used.reshape(h, binning, w, binning).sum(axis=(1, 3))
+        valid = 2 * counts >= binning**2
+        pixel_weights = used * np.kron(valid / np.maximum(counts, 1), np.ones((binning, binning)))
+    if valid.sum() < MIN_SIZE**2 / 2:
+        raise ValueError("The signal mask leaves too few pixels; True means masked out")
+    extent = np.array([[w, h], [h, w]], dtype=np.int64)
+    size = float(np.sqrt(h * w))
+    sigma = float(np.clip(_SIGMA * size, 0.85, 1.6))
+    min_chord = _MIN_CHORD * min(valid.any(axis=0).sum(), valid.any(axis=1).sum())
+    first, values, solver = _splines(valid, size)
+    return Plan(
+        binning=binning,
+        corner=(top, left),
+        centre=(left + (w * binning - shape[1]) / 2, (shape[0] - h * binning) / 2 - top),
+        pixel_weights=pixel_weights.astype(np.float32),
+        valid=valid.astype(np.float32),
+        n_valid=int(valid.sum()),
+        extent=extent,
+        spline_first=first,
+        spline_values=values,
+        spline_solver=solver,
+        scale=float(32767 // max(h, w) - 1) / CLIP,
+        profiles=_profiles(sigma),
+        sigma=sigma,
+        min_chord=float(min_chord),
+        **_lines(valid, extent, sigma, min_chord),
+    )
