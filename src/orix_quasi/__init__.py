@@ -10,3 +10,8 @@ from orix_quasi.symmetry._settings import from_setting, map_from_setting, to_set
 from orix_quasi.bands._bands import Bands
 from orix_quasi.indexing._assignment import BandAssignment
 from orix_quasi.indexing._indexer import BandIndexer
+from orix_quasi.bands._detect import detect_bands
+from orix_quasi.indexing._calibration import optimize_pc
+from orix_quasi.indexing._hough import hough_indexing
+from orix_quasi.simulation._master_pattern import master_pattern_from_patterns, simulate_master_pattern
+from orix_quasi.simulation._polycrystal import simulate_map, simulate_scan

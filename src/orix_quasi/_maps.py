@@ -41,3 +41,12 @@ def rebuild_map(
         scan_unit=xmap.scan_unit,
         is_in_data=xmap.is_in_data.copy(),
     )
+
+
+def single_phase_id(xmap: CrystalMap, phase: int | str | None) -> int:
+    """Return the id of the phase of this id or name, by default the only one with points."""
+    present = {int(i): xmap.phases[int(i)].name for i in np.unique(xmap.phase_id) if i != -1}
+    matches = [i for i, name in present.items() if phase is None or phase in (i, name)]
+    if len(matches) != 1:
+        raise ValueError(f"Choose one of the phases that have points in the map, {present}, not {phase!r}")
+    return matches[0]

@@ -5,7 +5,6 @@ to where a band's profile, laid along the line, correlates best with the pattern
 """
 
 import math
-import os
 
 import numpy as np
 
@@ -16,11 +15,11 @@ from orix_quasi.bands._radon_plan import FRACTIONS, LANES, PAD, WIDTHS, Plan
 # Columns of a line
 RHO, THETA, STRENGTH = range(3)
 # Lines that stay within this many filter widths of a stronger one are its flanks
-_APART = float(os.environ.get("APART", 3.0))
+_APART = 3.0
 # Curvature of the correlation, times σ², over its height, for a typical band
-_CURVATURE = float(os.environ.get("CURV", 2.2))
-_STEPS = int(os.environ.get("STEPS", 4))
-_DONE = float(os.environ.get("DONE", 0.05))
+_CURVATURE = 2.2
+# Newton steps at most, and the step in pixels below which the next is not worth it
+_STEPS, _DONE = 4, 0.08
 
 
 @helper

@@ -5,12 +5,17 @@ every step is one vector operation for all of them. Lanes never mix: a bad
 pattern cannot affect its neighbours.
 """
 
+from typing import Any
+
 import numpy as np
 
 from orix_quasi._simd import (
-    floats16, helper, kernel, load16, maximum, minimum, sqrt, store, to_floats, to_shorts, transpose8, where,
+    absolute, floats16, helper, kernel, load16, maximum, minimum, sqrt, store, to_floats, to_shorts, transpose8, where,
 )
 from orix_quasi.bands._radon_plan import CLIP, LANES, PAD, Plan
+
+# Keeps a region without signal from being amplified, in units of the mean contrast
+_CONTRAST_FLOOR = 0.15
 
 
 @kernel
@@ -75,8 +80,8 @@ def _add(array: np.ndarray, i: int, value: np.ndarray) -> None:
 
 
 @helper
-def _fit_background(plan: Plan, image: np.ndarray, splines: np.ndarray) -> None:
-    """Leave the spline surface's coefficients in ``splines[1]``."""
+def _fit_surface(plan: Plan, image: np.ndarray, splines: np.ndarray) -> None:
+    """Leave in ``splines[1]`` the coefficients of a surface through the pixels' sizes."""
     h, w = plan.valid.shape
     ky, kx = plan.spline_solver.shape[:2]
     size, values, first = ky * kx, plan.spline_values, plan.spline_first
@@ -88,7 +93,7 @@ def _fit_background(plan: Plan, image: np.ndarray, splines: np.ndarray) -> None:
             span = first[0, x]
             a = b = c = d = floats16(0)
             while x < w and first[0, x] == span:
-                value, i = load16(image, (y * w + x) * LANES), np.uintp(x)
+                value, i = absolute(load16(image, (y * w + x) * LANES)), np.uintp(x)
                 a, b = a + value * values[0, i, 0], b + value * values[0, i, 1]
                 c, d = c + value * values[0, i, 2], d + value * values[0, i, 3]
                 x += 1
@@ -106,8 +111,8 @@ def _fit_background(plan: Plan, image: np.ndarray, splines: np.ndarray) -> None:
 
 
 @helper
-def _subtract_background(plan: Plan, image: np.ndarray, splines: np.ndarray) -> np.ndarray:
-    """Subtract the fitted surface; return each pattern's remaining sum of squares."""
+def _remove_surface(plan: Plan, image: np.ndarray, splines: np.ndarray, floor: Any, divide: bool) -> Any:
+    """Subtract the surface, or divide by it plus ``floor``; return what remains, as rms."""
     h, w = plan.valid.shape
     ky, kx = plan.spline_solver.shape[:2]
     values, first = plan.spline_values, plan.spline_first
@@ -120,26 +125,34 @@ def _subtract_background(plan: Plan, image: np.ndarray, splines: np.ndarray) -> 
             store(splines, i * LANES, coefficient)
         for x in range(np.uintp(w)):
             place = (y * w + np.intp(x)) * LANES
-            value = load16(image, place)
+            value, surface = load16(image, place), floats16(0)
             for k in range(4):
-                value -= load16(splines, (first[0, x] + k) * LANES) * values[0, x, k]
-            value *= plan.valid[y, x]
+                surface += load16(splines, (first[0, x] + k) * LANES) * values[0, x, k]
+            if divide:
+                value = value / (maximum(surface, floor) + floor)
+            else:
+                value = (value - surface) * plan.valid[y, x]
             squares += value * value
             store(image, place, value)
-    return squares
+    return sqrt(squares / plan.n_valid)
 
 
 @kernel
 def flatten(plan: Plan, image: np.ndarray, splines: np.ndarray, views: np.ndarray) -> None:
-    """Write the patterns, less their background and at unit variance, into ``views``.
+    """Write the patterns, flat and of even contrast, into ``views``.
 
+    Without even contrast, the bright middle of a pattern would outweigh the ends
+    of its bands, which fix their angles.
     ``views`` is int16 of shape (2, major, padded minor, LANES).
     """
     _rescale(plan, image)
-    _fit_background(plan, image, splines)
-    spread = sqrt(_subtract_background(plan, image, splines) / plan.n_valid)
-    # Less than this is the rounding error of the fit
-    factor = where(spread > 1e-4, plan.scale / spread, 0)
+    contrast = spread = floats16(0)
+    for stage in range(2):  # The background, then the local contrast
+        contrast = spread
+        _fit_surface(plan, image, splines)
+        spread = _remove_surface(plan, image, splines, contrast * _CONTRAST_FLOOR + 1e-12, stage == 1)
+    # Less contrast than this is the rounding error of the fit
+    factor = where(contrast > 1e-4, plan.scale / spread, 0)
     h, w = plan.valid.shape
     limit, stride = CLIP * plan.scale, views.shape[2]
     for y in range(h):

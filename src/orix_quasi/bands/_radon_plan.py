@@ -7,7 +7,6 @@ Patterns are binned to about 60 pixels across. Lines come in two views. In view
 and θ = 0/180° lies in the middle of view 1, where nothing wraps.
 """
 
-import os
 from typing import NamedTuple
 
 import numpy as np
@@ -18,14 +17,14 @@ PAD = 8  # Zeros on either side of the minor axis
 TAPS = 5  # Half width of the filter across lines
 FRACTIONS = 64  # Sub-pixel positions of the band profile
 WIDTHS = 6  # Profile widths, for slopes from 0 to 1
-CLIP = float(os.environ.get("CLIP", 3.5))  # Pixels are clipped at this many standard deviations
+CLIP = 3.0  # Pixels are clipped at this many standard deviations
 MIN_SIZE = 16
 
 _SIZE = 64  # Binned size to aim for
-_SIGMA = float(os.environ.get("SIG", 1.1)) / 60  # Width of the band filter, in pattern sizes
-_DRIFT = float(os.environ.get("DRIFT", 2.1))  # Pixels by which neighbouring slopes part, end to end
-_MIN_CHORD = float(os.environ.get("CHORD", 0.4))  # Shortest line, in units of the pattern's short side
-_KNOT_SPACING = float(os.environ.get("KNOT", 0.2))  # Of the background spline, in pattern sizes
+_SIGMA = 1.05 / 60  # Width of the band filter, in pattern sizes
+_DRIFT = 2.8  # Pixels by which neighbouring slopes part, end to end
+_MIN_CHORD = 0.45  # Shortest line, in units of the pattern's short side
+_KNOT_SPACING = 0.2  # Of the background spline, in pattern sizes
 
 
 class Plan(NamedTuple):

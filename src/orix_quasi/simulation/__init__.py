@@ -1,0 +1,1 @@
+"""Simulated master patterns and example maps."""
