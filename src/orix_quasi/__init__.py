@@ -1,17 +1,69 @@
-"""Quasicrystal symmetry and fast EBSD band indexing for orix and kikuchipy."""
+"""Quasicrystal symmetry and fast EBSD band indexing for orix and kikuchipy.
 
-from orix_quasi import _orix_bridge  # noqa: F401  Teaches orix the new groups
+Importing this package teaches orix the quasicrystal point groups.
+"""
+
+from importlib.metadata import version as _version
+
+from orix_quasi import _orix_bridge  # noqa: F401
+from orix_quasi.bands._bands import Bands
+from orix_quasi.bands._detect import detect_bands
 from orix_quasi.crystallography._frame import Frame
 from orix_quasi.crystallography._icosahedral import convert_indices
 from orix_quasi.crystallography._miller import FrameMiller
 from orix_quasi.crystallography._phase import QuasiPhase
-from orix_quasi.symmetry._groups import get_point_group, point_group_from_operations
-from orix_quasi.symmetry._settings import from_setting, map_from_setting, to_setting
-from orix_quasi.bands._bands import Bands
 from orix_quasi.indexing._assignment import BandAssignment
-from orix_quasi.indexing._indexer import BandIndexer
-from orix_quasi.bands._detect import detect_bands
 from orix_quasi.indexing._calibration import optimize_pc
 from orix_quasi.indexing._hough import hough_indexing
+from orix_quasi.indexing._indexer import BandIndexer
+from orix_quasi.io._hdf5 import load, save
+from orix_quasi.io._phase_files import read_phase
+from orix_quasi.io._read_bands import read_bands
+from orix_quasi.microstructure._boundaries import Boundaries, find_boundaries
+from orix_quasi.microstructure._grains import Grains, find_grains
+from orix_quasi.microstructure._relationship import OrientationRelationship
+from orix_quasi.plot._map import ipf_colors, plot_map
+from orix_quasi.plot._pattern import plot_pattern, plot_radon
+from orix_quasi.plot._texture import plot_disorientations, plot_pole_figures
 from orix_quasi.simulation._master_pattern import master_pattern_from_patterns, simulate_master_pattern
 from orix_quasi.simulation._polycrystal import simulate_map, simulate_scan
+from orix_quasi.symmetry._groups import get_point_group, point_group_from_operations
+from orix_quasi.symmetry._settings import from_setting, map_from_setting, to_setting
+
+__version__ = _version("orix-quasi")
+__all__ = [
+    "BandAssignment",
+    "BandIndexer",
+    "Bands",
+    "Boundaries",
+    "Frame",
+    "FrameMiller",
+    "Grains",
+    "OrientationRelationship",
+    "QuasiPhase",
+    "convert_indices",
+    "detect_bands",
+    "find_boundaries",
+    "find_grains",
+    "from_setting",
+    "get_point_group",
+    "hough_indexing",
+    "ipf_colors",
+    "load",
+    "map_from_setting",
+    "master_pattern_from_patterns",
+    "optimize_pc",
+    "plot_disorientations",
+    "plot_map",
+    "plot_pattern",
+    "plot_pole_figures",
+    "plot_radon",
+    "point_group_from_operations",
+    "read_bands",
+    "read_phase",
+    "save",
+    "simulate_map",
+    "simulate_master_pattern",
+    "simulate_scan",
+    "to_setting",
+]

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 from orix.crystal_map import CrystalMap, Phase, PhaseList
-from orix.quaternion import Rotation
+from orix.quaternion import Rotation, Symmetry
 
 
 def make_map(
@@ -50,3 +50,16 @@ def single_phase_id(xmap: CrystalMap, phase: int | str | None) -> int:
     if len(matches) != 1:
         raise ValueError(f"Choose one of the phases that have points in the map, {present}, not {phase!r}")
     return matches[0]
+
+
+def best_quaternions(xmap: CrystalMap) -> np.ndarray:
+    """Return the first rotation (n, 4) of every point, masked ones included."""
+    return xmap._rotations.data.reshape(xmap.is_in_data.size, -1, 4)[:, 0]
+
+
+def phase_group(xmap: CrystalMap, phase_id: int) -> Symmetry:
+    """Return the point group of one of a map's phases."""
+    phase = xmap.phases[int(phase_id)]
+    if phase.point_group is None:
+        raise ValueError(f"Phase {phase.name!r} has no point group")
+    return phase.point_group

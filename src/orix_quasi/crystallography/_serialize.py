@@ -48,13 +48,15 @@ def restore(plain: Phase, description: str) -> Phase:
         group.improper = record["improper"]
         group.name = record["point_group"]
     if "direct" not in record:
-        return Phase(record["name"], None, group, plain.structure, plain.color)
+        phase = plain.deepcopy()
+        phase.name, phase.point_group = record["name"], group
+        return phase
     frame = Frame(
         record["direct"],
         centering=record["centering"],
         perpendicular=record["perpendicular"],
     )
-    return QuasiPhase(
+    phase = QuasiPhase(
         record["name"],
         group,
         frame,
@@ -62,3 +64,5 @@ def restore(plain: Phase, description: str) -> Phase:
         color=plain.color,
         structure=plain.structure,
     )
+    phase.space_group, phase._diffpy_lattice = plain.space_group, plain._diffpy_lattice
+    return phase

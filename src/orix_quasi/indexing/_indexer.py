@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from orix.crystal_map import CrystalMap, Phase, PhaseList
 from orix.quaternion import Rotation
 
-from orix_quasi._maps import make_map
+from orix_quasi._maps import best_quaternions, make_map
 from orix_quasi._threads import for_each_block
 from orix_quasi.bands._bands import Bands
 from orix_quasi.crystallography._miller import FrameMiller
@@ -248,7 +248,7 @@ class BandIndexer:
             ``indices`` of shape (..., m, n) and ``residuals`` in degrees of
             shape (..., m). Bands of masked or unindexed points are unmatched.
         """
-        shape = _flat(bands)[0].shape[:2]
+        _flat(bands)
         if xmap.is_in_data.size != bands.size:
             raise ValueError(f"The map has {xmap.is_in_data.size} points, but the bands {bands.size}")
         ids = np.where(xmap.is_in_data, xmap._phase_id, -1)
@@ -258,7 +258,7 @@ class BandIndexer:
             if phase_id not in self._phases or self._phases[phase_id].name != name:
                 raise ValueError(f"The indexer has no phase {name!r} with the map's id {phase_id}")
             positions[ids == phase_id] = list(self._phases).index(phase_id)
-        quaternions = xmap._rotations.data.reshape(shape[0], -1, 4)[:, 0]
+        quaternions = best_quaternions(xmap)
         indices, residuals = self._assign(bands, positions, quaternions)
         shape = bands.normals.shape[:-1]
         return BandAssignment(indices.reshape(*shape, indices.shape[-1]), residuals.reshape(shape))

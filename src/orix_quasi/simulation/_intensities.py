@@ -9,8 +9,8 @@ from orix_quasi.crystallography._scattering import scattering_factor
 
 # That of aluminium, a^3 / 4 with a = 4.05 Å
 ATOMIC_VOLUME = 4.05**3 / 4
-# The window's transform is followed to this argument, just past its first zero
-_REACH = 4.6
+# The window's transform is followed to this argument, about its first zero
+_REACH = 4.0
 
 
 def window_radius(phase: QuasiPhase, atomic_volume: float) -> float:
@@ -34,13 +34,16 @@ def model_reflectors(phase: QuasiPhase, min_dspacing: float, atomic_volume: floa
 
 
 def model_intensities(g: FrameMiller, element: str, atomic_volume: float) -> np.ndarray:
-    """Return |F|² for one kind of atom, in a ball-shaped window on each lattice node."""
+    """Return |F| for one kind of atom, in a ball-shaped window on each lattice node.
+
+    As in kikuchipy's kinematical patterns, a band's intensity is |F|, not |F|².
+    """
     factor = scattering_factor(element, g.norm)
     if factor is None:
         raise ValueError(f"There is no scattering factor for element {element!r}")
     order = g.frame.perpendicular.shape[1] / 2
     if order == 0:
-        return factor**2
+        return factor
     x = 2 * np.pi * window_radius(g.phase, atomic_volume) * np.linalg.norm(g.perpendicular_component, axis=-1)
     x = np.maximum(x, 1e-6)
-    return (factor * gamma(order + 1) * jv(order, x) * (2 / x) ** order) ** 2
+    return np.abs(factor * gamma(order + 1) * jv(order, x) * (2 / x) ** order)

@@ -10,7 +10,7 @@ from orix.crystal_map import CrystalMap
 from orix.quaternion import Orientation
 from scipy.ndimage import distance_transform_edt, map_coordinates
 
-from orix_quasi._maps import single_phase_id
+from orix_quasi._maps import best_quaternions, single_phase_id
 from orix_quasi.bands._detect import detector_of, patterns_of
 from orix_quasi.bands._streaming import take
 from orix_quasi.crystallography._families import orbits
@@ -125,7 +125,7 @@ def simulate_master_pattern(
     pixel = np.sqrt(2 * np.pi) / size  # Radians; the edges fade over this width
     laue = g.frame.integer_matrices(phase.point_group.laue)
     for orbit, weight, d in zip(orbits(g.frame, g.indices, laue), weights / weights.max(), g.dspacing):
-        if weight < 1e-3 and intensities is None:
+        if weight < 0.03 and intensities is None:
             continue
         normals = orbit[first_occurrences(orbit)] @ g.frame.reciprocal * d
         for normal in normals[~np.tril(normals @ normals.T < 1e-9 - 1, -1).any(axis=1)]:
@@ -186,7 +186,7 @@ def master_pattern_from_patterns(
     patterns /= np.maximum(patterns.std(axis=(1, 2), keepdims=True), 1e-30)
     if detector.navigation_size > 1:
         detector.pc = detector.pc.reshape(-1, 3)[points]
-    quaternions = xmap._rotations.data.reshape(len(xmap.is_in_data), -1, 4)[points, 0]
+    quaternions = best_quaternions(xmap)[points]
     orientations = Orientation(quaternions, phase.point_group.laue)
     sphere = detector.to_stereo(
         patterns, orientations, size, symmetrize=True, exclude_outside_equator=False, show_progressbar=False

@@ -60,7 +60,8 @@ class Equivalence:
         self._shared = alg.to_matrices(shared[_distinct(shared)])
         self._axis_cone = voronoi_normals(self._shared, GENERAL_DIRECTION)
 
-    def _smallest(self, quaternions: np.ndarray) -> np.ndarray:
+    def smallest(self, quaternions: np.ndarray) -> np.ndarray:
+        """Return equivalents of the smallest angle."""
         flat = np.ascontiguousarray(quaternions, dtype=float).reshape(-1, 4)
         which = nearest_quaternion(flat, self._targets)
         moved = alg.multiply(alg.multiply(self._left[which], flat), self._right[which])
@@ -76,7 +77,7 @@ class Equivalence:
 
     def reduce(self, quaternions: np.ndarray) -> np.ndarray:
         """Return the equivalents within :meth:`zone_normals`."""
-        reduced = self._smallest(quaternions)
+        reduced = self.smallest(quaternions)
         if len(self._shared) > 1:
             reduced[..., 1:] = _into_cone(
                 reduced[..., 1:], self._shared, self._axis_cone

@@ -1,0 +1,37 @@
+"""The entry point of ``orix-quasi``.
+
+It lives beside the package because importing that imports orix, which takes
+seconds, and ``--help`` or a mistyped option should not wait for it.
+"""
+
+import importlib
+import sys
+import warnings
+from collections.abc import Sequence
+
+from _orix_quasi_launcher.arguments import build_parser
+
+
+def _say(kind: str, message: object) -> None:
+    print(f"orix-quasi: {kind}: {' '.join(str(message).split())}", file=sys.stderr)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit status."""
+    args = build_parser().parse_args(argv)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: _say("warning", message)
+            from _orix_quasi_launcher.lazy_compilation import compiling_on_first_use
+
+            with compiling_on_first_use():
+                importlib.import_module(f"orix_quasi.cli._{args.command}").run(args)
+    except (ValueError, OSError, ImportError, MemoryError) as error:
+        if args.debug:
+            raise
+        _say("error", str(error) or "out of memory")
+        return 1
+    except KeyboardInterrupt:
+        _say("error", "interrupted")
+        return 130
+    return 0

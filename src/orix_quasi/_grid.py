@@ -1,0 +1,61 @@
+"""Where the points of a scan lie: on a rectangular grid, or not."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from orix.crystal_map import CrystalMap
+
+# A grid may have this many cells per point, or else the points count as scattered
+_MAX_SPARSENESS = 20
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The cell of each point in a rectangular grid."""
+
+    rows: np.ndarray
+    columns: np.ndarray
+    shape: tuple[int, int]
+    steps: tuple[float, float]  # dy, dx; 0 along an axis of one cell
+
+    def point_image(self) -> np.ndarray:
+        """Return each cell's point, or -1."""
+        image = np.full(self.shape, -1)
+        image[self.rows, self.columns] = np.arange(len(self.rows))
+        return image
+
+
+def _axis(values: np.ndarray) -> tuple[np.ndarray, float] | None:
+    """Return the cell of each coordinate and the step, if they are evenly spaced."""
+    offsets = values - values.min()
+    gaps = np.diff(np.unique(offsets))
+    gaps = gaps[gaps > 1e-6 * offsets.max()]
+    if len(gaps) == 0:
+        return np.zeros(len(values), dtype=int), 0.0
+    step = offsets.max() / np.rint(gaps / np.median(gaps[gaps < 1.5 * gaps.min()])).sum()
+    cells = np.rint(offsets / step)
+    return (cells.astype(int), float(step)) if np.abs(offsets / step - cells).max() < 0.02 else None
+
+
+def find_grid(x: np.ndarray, y: np.ndarray) -> Grid | None:
+    """Return the grid that the points lie on, or None for hexagonal or irregular ones."""
+    down, across = _axis(y), _axis(x)
+    if down is None or across is None:
+        return None
+    (rows, dy), (columns, dx) = down, across
+    shape = int(rows.max()) + 1, int(columns.max()) + 1
+    if shape[0] * shape[1] > _MAX_SPARSENESS * len(x):
+        return None
+    # A hexagonal grid fills the cells of one colour of a chessboard
+    if min(shape) > 1 and np.ptp((rows + columns) % 2) == 0:
+        return None
+    if np.bincount(rows * shape[1] + columns).max() > 1:
+        return None
+    return Grid(rows, columns, shape, (dy, dx))
+
+
+def coordinates(xmap: CrystalMap) -> tuple[np.ndarray, np.ndarray]:
+    """Return x and y of all points of a map, masked ones included."""
+    zeros = np.zeros(xmap.is_in_data.size)
+    x, y = (zeros if c is None else np.asarray(c, dtype=float).ravel() for c in (xmap._x, xmap._y))
+    return x, y

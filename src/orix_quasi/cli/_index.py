@@ -1,0 +1,132 @@
+"""``orix-quasi index``: from a file of patterns or bands to a map."""
+
+import time
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from orix.crystal_map import Phase
+
+from orix_quasi.bands._bands import Bands
+from orix_quasi.bands._detect import detect_bands, patterns_of
+from orix_quasi.cli import _geometry
+from orix_quasi.cli._report import check_outputs, print_summary, write_outputs
+from orix_quasi.crystallography._phase import QuasiPhase
+from orix_quasi.indexing._indexer import BandIndexer
+from orix_quasi.io._ang import check_writable
+from orix_quasi.io._atomic import check_target
+from orix_quasi.io._hdf5 import save, stored_kind
+from orix_quasi.io._phase_files import read_phase
+from orix_quasi.io._read_bands import read_bands
+from orix_quasi.io._table import NeedsDetectorError
+
+_TABLES = (".csv", ".tsv", ".txt", ".tab")
+_CUBIC = {"fcc": 225, "bcc": 229}
+
+
+def _phase(text: str) -> Phase:
+    if text.lower() == "icosahedral":
+        return QuasiPhase.icosahedral()
+    if text.lower() in _CUBIC:
+        return Phase(text.lower(), _CUBIC[text.lower()])
+    if not Path(text).is_file():
+        raise ValueError(f"--phase {text!r} is no file, nor one of icosahedral, fcc and bcc")
+    return read_phase(text)
+
+
+def _is_table(path: Path) -> bool:
+    """Return whether a file is text; NORDIF keeps patterns in .dat files, scripts tables."""
+    if path.suffix.lower() != ".dat":
+        return path.suffix.lower() in _TABLES
+    with path.open("rb") as file:
+        start = file.read(4096)
+    return b"\n" in start and sum(c in b"0123456789.,;+- \t\r\n" for c in start) > 0.8 * len(start)
+
+
+def _table_bands(args: Namespace) -> Bands:
+    options: dict[str, Any] = {"shape": args.scan_shape and tuple(args.scan_shape)}
+    options["degrees"] = None if args.theta_unit is None else args.theta_unit == "deg"
+    if args.step is not None:
+        options |= {"step_sizes": args.step, "scan_unit": "um"}
+    try:
+        bands = read_bands(args.input, **options)
+    except NeedsDetectorError:
+        return read_bands(args.input, _geometry.make_detector(args), **options)
+    if _geometry.any_given(args):
+        raise ValueError(f"{args.input} holds normals in the sample frame, to which no geometry applies")
+    return bands
+
+
+def _stored_bands(args: Namespace) -> Bands | None:
+    """Return the bands that the input holds, or None if it holds patterns."""
+    if args.input.is_file() and _is_table(args.input):
+        return _table_bands(args)
+    if args.scan_shape or args.step or args.theta_unit:
+        raise ValueError("--scan-shape, --step and --theta-unit apply only to text tables")
+    if args.input.suffix.lower() == ".osc":
+        return read_bands(args.input, _geometry.make_detector(args, file_has_pc=True))
+    if not args.input.is_file() or stored_kind(args.input) is None:
+        return None
+    bands = read_bands(args.input)
+    if _geometry.any_given(args):
+        return bands.with_detector(_geometry.make_detector(args, bands.detector))
+    return bands
+
+
+def _load_patterns(path: Path) -> Any:
+    import kikuchipy as kp
+
+    try:
+        signal = kp.load(path, lazy=True)
+    except Exception as error:  # Each of its readers fails in its own way
+        raise ValueError(f"Cannot read {path} as patterns or bands: {error}") from error
+    if not isinstance(signal, kp.signals.EBSD):
+        raise ValueError(f"{path} holds no EBSD patterns")
+    return signal
+
+
+def run(args: Namespace) -> None:
+    """Run the command."""
+    if not args.input.exists() and "*" not in args.input.name:
+        raise FileNotFoundError(f"{args.input} does not exist")
+    output = args.output or Path(f"{args.input.stem.replace('*', '')}_indexed.h5")
+    check_outputs(output, args.overwrite)
+    paths = [args.input, output, output.with_suffix(".png")]
+    if args.save_bands:
+        if args.save_bands.suffix.lower() not in (".h5", ".hdf5"):
+            raise ValueError(f"--save-bands {args.save_bands} must end in .h5")
+        check_target(args.save_bands, args.overwrite)
+        paths.append(args.save_bands)
+    if len({path.resolve() for path in paths}) < len(paths):
+        raise ValueError("The input and the outputs must be different files")
+    indexer = BandIndexer(
+        [_phase(text) for text in args.phase],
+        tolerance=args.tolerance,
+        max_chance=None if args.no_rejection else args.max_chance,
+    )
+
+    bands = _stored_bands(args)
+    if bands is None:
+        signal = _load_patterns(args.input)
+        detector = _geometry.make_detector(args, signal.detector)
+        x = np.arange(np.prod(patterns_of(signal).shape[:-2]), dtype=float)
+        y = np.zeros_like(x)
+    else:
+        detector, x = bands.detector, bands.x.ravel()
+        y = np.zeros_like(x) if bands.y is None else bands.y.ravel()
+    if output.suffix.lower() == ".ang":
+        check_writable(dict(indexer.phases), x, y)
+    if detector is not None:
+        print(_geometry.describe(detector, args), flush=True)
+
+    indexer.index(Bands(np.eye(3)))  # Keeps the matcher's compilation out of the rate
+    start = time.perf_counter()
+    if bands is None:
+        bands = detect_bands(signal, detector, n_bands=args.n_bands, n_threads=args.threads)
+    if args.save_bands:
+        save(args.save_bands, bands, overwrite=args.overwrite)
+    print(f"Indexing {bands.size} points with {bands.counts.mean():.1f} bands each", flush=True)
+    xmap = indexer.index(bands, n_threads=args.threads)
+    print_summary(xmap, time.perf_counter() - start)
+    write_outputs(xmap, output, args.overwrite)

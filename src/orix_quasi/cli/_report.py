@@ -1,0 +1,46 @@
+"""What both commands write and print."""
+
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+from orix.crystal_map import CrystalMap
+
+from orix_quasi.io._atomic import check_target, replacing
+from orix_quasi.io._hdf5 import save
+from orix_quasi.plot._map import plot_map
+
+
+def check_outputs(output: Path, overwrite: bool) -> None:
+    """Refuse now what could not be written after the work."""
+    if output.suffix.lower() not in (".h5", ".hdf5", ".ang"):
+        raise ValueError(f"The output {output} must end in .h5 or .ang")
+    for path in (output, output.with_suffix(".png")):
+        try:
+            check_target(path, overwrite)
+        except FileExistsError:
+            raise FileExistsError(f"{path} exists; choose another --output, or add --overwrite") from None
+
+
+def print_summary(xmap: CrystalMap, seconds: float) -> None:
+    """Print the share of each phase, the mean bands and fit, and the rate."""
+    print(f"{xmap.size} points in {seconds:.1f} s, {xmap.size / seconds:,.0f} per second")
+    for phase_id, phase in xmap.phases:
+        mine = xmap.phase_id == phase_id
+        if phase_id != -1:
+            line = f"  {' '.join(phase.name.split())}: {mine.mean():.1%} indexed"
+            if mine.any():
+                line += f", mean {xmap.nmatch[mine].mean():.1f} bands, mean fit {xmap.fit[mine].mean():.2f} deg"
+            print(line)
+    print(f"  not indexed: {np.mean(~xmap.is_indexed):.1%}")
+
+
+def write_outputs(xmap: CrystalMap, output: Path, overwrite: bool) -> None:
+    """Write the map, and its picture beside it."""
+    save(output, xmap, overwrite=overwrite)
+    plt.switch_backend("agg")
+    plot_map(xmap)
+    with replacing(output.with_suffix(".png"), overwrite) as temporary:
+        plt.savefig(temporary, dpi=150)
+    plt.close()
+    print(f"Wrote {output} and {output.with_suffix('.png')}")

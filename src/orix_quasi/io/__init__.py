@@ -1,0 +1,1 @@
+"""Files of bands, phases and maps."""

@@ -1,0 +1,44 @@
+"""Writing a map as an .ang file, through orix."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+from orix.crystal_map import CrystalMap
+from orix.io.plugins import ang
+
+from orix_quasi._grid import coordinates, find_grid
+from orix_quasi._maps import all_properties, make_map
+from orix_quasi.crystallography._serialize import has_custom_group
+
+_TO_MICRONS = {"nm": 1e-3, "mm": 1e3, "m": 1e6}
+
+
+def check_writable(phases: dict, x: np.ndarray, y: np.ndarray) -> None:
+    """Refuse what the format cannot hold."""
+    grid = find_grid(x, y)
+    if grid is None or len(x) < 4 or not np.array_equal(grid.point_image().ravel(), np.arange(len(x))):
+        raise ValueError("An .ang file needs a full rectangular grid of four points or more; save as .h5")
+    for phase in phases.values():
+        if has_custom_group(phase):
+            raise ValueError(f"An .ang file cannot name the point group of {phase.name!r}; save as .h5")
+
+
+def write_ang(path: Path, xmap: CrystalMap) -> None:
+    """Write a map with its confidence as CI, its pq as IQ, and lengths in µm."""
+    x, y = coordinates(xmap)
+    phases = {i: phase.deepcopy() for i, phase in xmap.phases}
+    check_writable(phases, x, y)
+    for i, phase in phases.items():
+        # orix's reader finds keywords anywhere in a line, and needs a letter first
+        name = " ".join(re.sub(r"[^ -~]|#", " ", phase.name).split())
+        phase.name = name if i == -1 or name[:1].isalnum() else f"phase {name}".strip()
+    scale = _TO_MICRONS.get(xmap.scan_unit, 1.0)
+    plain = make_map(
+        xmap._rotations, xmap._phase_id, phases, x=(x - x.min()) * scale, y=(y - y.min()) * scale,
+        prop=all_properties(xmap), is_in_data=xmap.is_in_data,
+    )
+    if plain.dx == 0:  # orix writes a line scan along x
+        plain._x, plain._y = plain._y, None
+    names = {"image_quality_prop": "pq", "confidence_index_prop": "confidence"}
+    ang.file_writer(str(path), plain, **{k: name for k, name in names.items() if name in xmap.prop})

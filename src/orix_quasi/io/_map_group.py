@@ -1,0 +1,109 @@
+"""A map in an HDF5 file: orix's own layout, and beside it what that loses."""
+
+from typing import Any
+
+import h5py
+import numpy as np
+from diffpy.structure import Atom, Lattice, Structure
+from orix import __version__ as orix_version
+from orix.crystal_map import CrystalMap, Phase
+from orix.io.plugins import orix_hdf5
+from orix.quaternion import Rotation
+from orix.quaternion.symmetry import C2, Cs
+
+from orix_quasi._maps import all_properties, make_map
+from orix_quasi.crystallography import _serialize
+from orix_quasi.crystallography._phase import QuasiPhase
+
+# Datasets of orix's that a property of the same name would overwrite
+_RESERVED = {"x", "y", "phi1", "Phi", "phi2", "phase_id", "id", "is_in_data"}
+
+
+def _orix_can_hold(name: str, values: np.ndarray) -> bool:
+    return name not in _RESERVED and name.isascii() and name.replace("_", "a").isalnum() and values.dtype.kind in "biuf"
+
+
+def _latin1(value: Any) -> Any:
+    """Return nested dictionaries with their text as orix reads it back."""
+    if isinstance(value, dict):
+        return {key: _latin1(item) for key, item in value.items()}
+    if isinstance(value, str):
+        return np.array([value.replace("\0", "").encode("latin-1", errors="replace")])
+    return value
+
+
+def _phase_record(phase: Phase) -> dict[str, Any]:
+    # Fractional coordinates mean what they say only in the lattice as it was given
+    structure = phase.structure.copy()
+    structure.placeInLattice(Lattice(base=phase._diffpy_lattice))
+    extended = isinstance(phase, QuasiPhase) or _serialize.has_custom_group(phase)
+    return {
+        "name": phase.name,
+        "color": phase.color,
+        "space_group": None if phase.space_group is None else int(phase.space_group.number),
+        "point_group": None if extended or phase.point_group is None else phase.point_group.name,
+        "base": structure.lattice.base.tolist(),
+        "atoms": [[str(a.element), a.xyz.tolist(), str(a.label), float(a.occupancy), a.U.tolist()] for a in structure],
+        "extension": _serialize.describe(phase) if extended else None,
+    }
+
+
+def _phase_from(record: dict[str, Any]) -> Phase:
+    lattice = Lattice(base=record["base"])
+    atoms = [Atom(e, xyz, label, occupancy, U=np.array(u), lattice=lattice) for e, xyz, label, occupancy, u in record["atoms"]]
+    group = None if record["space_group"] else record["point_group"]
+    if group in ("2", "m"):  # orix reads these names as other groups, or not at all
+        group = {g.name: g for g in (C2, Cs)}[group]
+    phase = Phase(record["name"], record["space_group"], group, Structure(atoms, lattice), record["color"])
+    return phase if record["extension"] is None else _serialize.restore(phase, record["extension"])
+
+
+def write_map(file: h5py.File, group: h5py.Group, xmap: CrystalMap) -> dict[str, Any]:
+    """Write a map's arrays; return the rest, for JSON."""
+    properties = all_properties(xmap)
+    plain = {name: values for name, values in properties.items() if _orix_can_hold(name, values)}
+    shell = make_map(xmap._rotations, xmap._phase_id, dict(xmap.phases), x=xmap._x, y=xmap._y, prop=plain, scan_unit=str(xmap.scan_unit), is_in_data=xmap.is_in_data)
+    content = {"manufacturer": "orix", "version": orix_version, "crystal_map": orix_hdf5.crystalmap2dict(shell)}
+    orix_hdf5.dict2hdf5group(_latin1(content), file["/"])
+
+    group["quaternions"], group["improper"] = xmap._rotations.data, xmap._rotations.improper
+    shared = {name: name for name in ("phase_id", "is_in_data")}
+    shared |= {name: name for name, values in (("x", xmap._x), ("y", xmap._y)) if values is not None}
+    for i, (name, values) in enumerate(properties.items()):
+        if name in plain:
+            shared[f"property_{i}"] = name
+        elif values.dtype.kind == "U":
+            group[f"property_{i}"] = values.astype(h5py.string_dtype())
+        elif values.dtype.kind in "biufcS":
+            group[f"property_{i}"] = values
+        else:
+            raise TypeError(f"Property {name!r} has type {values.dtype}, which cannot be saved")
+    for ours, theirs in shared.items():
+        group[ours] = file["crystal_map/data"][theirs]  # A link, not a copy
+    return {
+        "scan_unit": xmap.scan_unit,
+        "properties": list(properties),
+        "phases": {str(i): _phase_record(phase) for i, phase in xmap.phases},
+        "indexing_settings": getattr(xmap, "indexing_settings", None),
+    }
+
+
+def read_map(arrays: dict[str, np.ndarray], header: dict[str, Any]) -> CrystalMap:
+    """Return the map that :func:`write_map` wrote."""
+    rotations = Rotation(arrays["quaternions"])
+    rotations.data, rotations.improper = arrays["quaternions"], arrays["improper"]
+    xmap = make_map(
+        rotations,
+        arrays["phase_id"],
+        {int(i): _phase_from(record) for i, record in header["phases"].items()},
+        x=arrays.get("x"),
+        y=arrays.get("y"),
+        prop={name: arrays[f"property_{i}"] for i, name in enumerate(header["properties"])},
+        scan_unit=header["scan_unit"],
+        is_in_data=arrays["is_in_data"],
+    )
+    settings = header["indexing_settings"]
+    if settings is not None:
+        settings["reflectors"] = {int(i): families for i, families in settings["reflectors"].items()}
+        xmap.indexing_settings = settings
+    return xmap

@@ -1,0 +1,119 @@
+"""Phases from TOML descriptions, KiKoCh2 headers and CIF files."""
+
+import contextlib
+import io
+import os
+import re
+import tempfile
+import tomllib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from diffpy.structure import Lattice, Structure
+from orix.crystal_map import Phase
+
+from orix_quasi.crystallography._frame import Frame
+from orix_quasi.crystallography._phase import QuasiPhase
+from orix_quasi.io._kikoch import parse_kikoch
+from orix_quasi.io._text import read_text
+
+_COMMON = {"name", "kind", "color", "reflectors", "point_group"}
+# The keys that each kind of phase may have, and those it must have
+_KINDS: dict[str, tuple[set[str], set[str]]] = {
+    "icosahedral": ({"a", "a6d", "quasilattice_constant", "centering", "convention"}, set()),
+    "decagonal": (set(), {"a", "c"}),
+    "octagonal": (set(), {"a", "c"}),
+    "dodecagonal": (set(), {"a", "c"}),
+    "periodic": ({"space_group"}, {"lattice"}),
+    "custom": ({"operations", "centering"}, {"frame"}),
+}
+
+
+def _periodic(name: str, keys: dict[str, Any]) -> Phase:
+    lattice = np.array(keys["lattice"], dtype=float)
+    if lattice.shape != (6,) or not ((lattice > 0) & (lattice < 1e6)).all() or lattice[3:].max() >= 180:
+        raise ValueError("lattice must be [a, b, c, alpha, beta, gamma], in Å and degrees")
+    if ("space_group" in keys) == ("point_group" in keys):
+        raise ValueError("a periodic phase needs either space_group or point_group")
+    structure = Structure(lattice=Lattice(*lattice))
+    phase = Phase(name, keys.get("space_group"), keys.get("point_group"), structure, keys.get("color"))
+    if "reflectors" not in keys:
+        return phase
+    # Only a QuasiPhase carries reflectors
+    frame = Frame.from_lattice(structure.lattice, four_index=np.shape(keys["reflectors"])[-1:] == (4,))
+    carrier = QuasiPhase(name, phase.point_group, frame, keys["reflectors"], color=phase.color, structure=structure)
+    carrier.space_group = phase.space_group
+    return carrier
+
+
+def _parse_toml(text: str, name: str) -> Phase:
+    keys = {key.lower(): value for key, value in tomllib.loads(text).items()}
+    kind = str(keys.pop("kind", "custom" if "frame" in keys else "")).lower()
+    if kind not in _KINDS:
+        raise ValueError(f"kind must be one of {list(_KINDS)}, not {kind!r}")
+    optional, required = _KINDS[kind]
+    allowed = _COMMON | optional | required
+    if set(keys) - allowed:
+        raise ValueError(f"unknown keys {sorted(set(keys) - allowed)}; kind {kind!r} takes {sorted(allowed)}")
+    if required - set(keys):
+        raise ValueError(f"kind {kind!r} needs the keys {sorted(required - set(keys))}")
+    name = str(keys.pop("name", name))
+    for key, case in (("centering", str.upper), ("point_group", str.lower)):
+        if key in keys:
+            keys[key] = case(str(keys[key]))
+    if kind == "periodic":
+        return _periodic(name, keys)
+    if kind != "custom":
+        return getattr(QuasiPhase, kind)(name, **keys)
+    frame = Frame(keys["frame"], centering=keys.get("centering", "P"))
+    group = keys.get("operations", keys.get("point_group"))
+    return QuasiPhase(name, group, frame, keys.get("reflectors"), color=keys.get("color"))
+
+
+def read_phase(filename: str | os.PathLike[str], *, encoding: str | None = None) -> Phase:
+    """Read a phase from a TOML description, a KiKoCh2 header or a CIF file.
+
+    Parameters
+    ----------
+    filename
+        A ``.toml`` file, a ``.cif`` file of a periodic phase, or any text file
+        that starts with the header of a KiKoCh2 input file.
+    encoding
+        By default it is detected.
+
+    Returns
+    -------
+    orix.crystal_map.Phase
+        A :class:`QuasiPhase` if the file gives a frame or reflectors. Without a
+        name of its own it has the file's.
+    """
+    path = Path(filename)
+    suffix = path.suffix.lower()
+    text = read_text(path, encoding, exact=suffix == ".toml")
+    try:
+        if suffix == ".toml":
+            return _parse_toml(text, path.stem)
+        if suffix == ".cif":
+            return _parse_cif(text, path.stem)
+        if not re.search("_latticebasis", text, re.IGNORECASE):
+            raise ValueError("expected a .toml or .cif file, or a KiKoCh2 header with _LatticeBasis")
+        return parse_kikoch(text, path.stem)
+    except (ValueError, TypeError, OverflowError) as error:
+        raise ValueError(f"{path}: {error}") from None
+
+
+def _parse_cif(text: str, name: str) -> Phase:
+    with tempfile.TemporaryDirectory() as folder:
+        # The CIF parser reads only plain ASCII
+        plain = Path(folder) / "phase.cif"
+        plain.write_bytes(text.encode("ascii", errors="replace"))
+        try:
+            with contextlib.redirect_stdout(io.StringIO()):
+                phase = Phase.from_cif(plain)
+        except Exception as error:  # Its errors have no common class
+            raise ValueError(f"not a CIF file that orix can read: {' '.join(str(error).split())[:200]}") from None
+    if phase.point_group is None:
+        raise ValueError("the CIF file has no space group that orix knows")
+    phase.name = name
+    return phase

@@ -1,0 +1,142 @@
+"""Parsing a text table of numbers under a header."""
+
+import csv
+import io
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from orix_quasi.io._text import parse_number, read_text
+
+_ALIASES = {
+    "point": "point pointid pointindex pointnumber pattern patternid patternindex index id",
+    "rho": "rho ρ r",
+    "theta": "theta θ ϑ",
+    "nx": "nx normalx",
+    "ny": "ny normaly",
+    "nz": "nz normalz",
+    "weight": "weight weights intensity height strength",
+    "x": "x",
+    "y": "y",
+    "z": "z",
+}
+_COLUMNS = {alias: name for name, aliases in _ALIASES.items() for alias in aliases.split()}
+_UNIT = re.compile(r"(.+?)(?:\s*[(\[](.*)[)\]]|[\s_/]+(degrees?|deg|radians?|rad|px|pixels?|[uµμn]m)|\s*(°))")
+_MAX_PREAMBLE = 1000
+_BLOCK = 2**20  # Characters parsed at a time
+_MISSING = ("", "nan", "na", "n/a", "#n/a", "null")
+
+
+@dataclass(frozen=True)
+class Table:
+    """Columns by name, with the units that the header states."""
+
+    path: Path
+    columns: dict[str, np.ndarray]
+    units: dict[str, str]
+    lines: np.ndarray  # The line of each row in the file
+    has_header: bool
+
+    def error(self, rows: np.ndarray, message: str) -> ValueError:
+        """Return an error that names the first of the rows that a mask marks."""
+        return ValueError(f"{self.path}, line {self.lines[np.argmax(rows)]}: {message}")
+
+
+def _cells(line: str, delimiter: str | None) -> list[str]:
+    if delimiter is None:  # Keep "theta (deg)" together
+        return [cell.strip("\"'") for cell in re.sub(r"\s(?=[(\[])", "", " ".join(line.split())).split()]
+    if '"' not in line or len(line) > csv.field_size_limit():
+        return [cell.strip() for cell in line.split(delimiter)]
+    return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
+
+
+def _column(cell: str) -> tuple[str | None, str]:
+    """Return the standard name of a header's cell, and its unit."""
+    match = _UNIT.fullmatch(cell[:80].lower())
+    name, *units = match.groups() if match else (cell[:80].lower(),)
+    return _COLUMNS.get(re.sub(r"[\s_\-#'.]", "", name)), next((u.strip() for u in units if u), "")
+
+
+def _find_header(path: Path, text: str) -> tuple[int, int, str | None, list[tuple[str | None, str]], bool]:
+    """Return where the rows start (offset, line), the delimiter, each cell's column, and
+    whether a header named them.
+    """
+    offset, first_numbers = 0, None
+    for number in range(1, _MAX_PREAMBLE):
+        end = text.find("\n", offset)
+        line = text[offset : len(text) if end < 0 else end][:10_000]
+        for delimiter in (";", "\t", ",", "|", None):
+            cells = _cells(line.lstrip("#% "), delimiter)
+            header = [_column(cell) for cell in cells]
+            names = {name for name, _ in header}
+            if len(names - {None}) >= 3 and names & {"point", "rho", "theta", "nx"}:
+                return (len(text) if end < 0 else end + 1), number + 1, delimiter, header, True
+            numeric = len(cells) >= 3 and all(parse_number(cell) is not None for cell in cells)
+            if numeric and first_numbers is None and not line.lstrip().startswith(("#", "%")):
+                first_numbers = offset, number, delimiter, len(cells)
+        if end < 0:
+            break
+        offset = end + 1
+    if first_numbers is None:
+        raise ValueError(f"{path}: found no header such as 'point, rho, theta', and no row of numbers")
+    offset, number, delimiter, width = first_numbers
+    if width > 4 or re.search(r"[^\W\d]", re.sub(r"(?m)^\s*[#%].*$", "", text[:offset])):
+        raise ValueError(
+            f"{path}, line {number}: the columns are ambiguous. Put a header above them, "
+            "such as 'point, rho, theta, weight' or 'point, nx, ny, nz'"
+        )
+    assumed = ["point", "rho", "theta"] if width == 3 else ["point", "nx", "ny", "nz"]
+    return offset, number, delimiter, [(name, "") for name in assumed], False
+
+
+def _parse_slowly(
+    path: Path, lines: list[str], first: int, delimiter: str | None, width: int, used: list[int]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Parse rows with quotes, gaps or comments, and say exactly where one is wrong."""
+    rows, numbers = [], []
+    for number, line in enumerate(lines, first):
+        cells = _cells(line, delimiter)
+        if not any(cells) or line.lstrip().startswith(("#", "%")):
+            continue
+        if len(cells) <= used[-1] or any(cells[width:]):
+            raise ValueError(
+                f"{path}, line {number}: expected {width} columns, found {len(cells)}. The file "
+                "is cut short, or has decimal commas between commas"
+            )
+        row = [np.nan if cells[i].lower() in _MISSING else parse_number(cells[i]) for i in used]
+        if None in row:
+            raise ValueError(f"{path}, line {number}: {cells[used[row.index(None)]][:40]!r} is not a number")
+        rows.append(row)
+        numbers.append(number)
+    return np.array(rows, dtype=float).reshape(-1, len(used)), np.array(numbers, dtype=np.int64)
+
+
+def parse_table(path: Path, encoding: str | None = None) -> Table:
+    """Return the known columns of a table, in time linear in its size."""
+    text = read_text(path, encoding)
+    offset, line, delimiter, header, has_header = _find_header(path, text)
+    known = {i: name for i, (name, _) in enumerate(header) if name}
+    if len(set(known.values())) < len(known):
+        raise ValueError(f"{path}, line {line - 1}: two columns have the same meaning: {list(known.values())}")
+    used, blocks = list(known), []
+    while offset < len(text):
+        end = text.find("\n", offset + _BLOCK)
+        block = text[offset : len(text) if end < 0 else end].rstrip("\n" if end < 0 else "")
+        count = block.count("\n") + 1
+        try:
+            if not block.strip():
+                raise ValueError
+            plain = block if delimiter == "," else block.replace(",", ".")
+            values = np.loadtxt(io.StringIO(plain), delimiter=delimiter, comments=None, ndmin=2)
+            if values.shape != (count, len(header)) or np.isinf(values).any():
+                raise ValueError
+            blocks.append((values[:, used], np.arange(line, line + count)))
+        except ValueError:
+            blocks.append(_parse_slowly(path, block.split("\n"), line, delimiter, len(header), used))
+        offset, line = (len(text) if end < 0 else end + 1), line + count
+    if not any(len(rows) for rows, _ in blocks):
+        raise ValueError(f"{path}: the table has no rows")
+    values, lines = (np.concatenate(parts) for parts in zip(*blocks))
+    return Table(path, dict(zip(known.values(), values.T)), {n: u for n, u in header if n}, lines, has_header)

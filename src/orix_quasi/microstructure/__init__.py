@@ -1,0 +1,1 @@
+"""Boundaries, grains and orientation relationships of a map."""

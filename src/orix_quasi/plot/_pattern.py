@@ -1,0 +1,211 @@
+"""One pattern with its bands and its solution, and its Radon transform."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patheffects import withStroke
+from orix.crystal_map import CrystalMap, Phase
+
+from orix_quasi._maps import best_quaternions
+from orix_quasi.bands import _geometry as geometry
+from orix_quasi.bands._bands import Bands
+from orix_quasi.bands._detect import SignalMask, detector_of, patterns_of, plan_for, resolve_signal_mask
+from orix_quasi.bands._radon import filtered_transform, find_lines
+from orix_quasi.bands._streaming import take
+from orix_quasi.crystallography._indices import format_indices
+from orix_quasi.indexing._indexer import BandIndexer
+from orix_quasi.indexing._reflectors import Poles
+from orix_quasi.plot._text import literal
+from orix_quasi.symmetry import _algebra as alg
+
+if TYPE_CHECKING:
+    from kikuchipy.detectors import EBSDDetector
+    from kikuchipy.signals import EBSD
+
+_DETECTED, _PREDICTED, _AXES = "#ff5c5c", "#3ddcff", "#ffe14d"
+_OUTLINE = [withStroke(linewidth=2.5, foreground="k")]
+Point = int | tuple[int, ...] | None
+
+
+def _pattern_at(signal: EBSD, point: Point) -> tuple[np.ndarray, int, int]:
+    """Return the pattern, its flat position, and the size of the scan."""
+    data = patterns_of(signal)
+    positions = np.arange(np.prod(data.shape[:-2], dtype=int)).reshape(data.shape[:-2])
+    chosen = np.ravel(positions if point is None else positions[point])
+    if len(chosen) != 1:
+        raise ValueError(f"point must pick one pattern of a scan of shape {positions.shape}, not {point}")
+    return take(data, chosen)[0], int(chosen[0]), positions.size
+
+
+def _show(ax: Axes, pattern: np.ndarray) -> np.ndarray:
+    """Draw a pattern in the coordinates of lines; return its half width and height."""
+    half = np.array(pattern.shape[::-1]) / 2
+    low, high = np.nanpercentile(pattern.astype(float), [0.5, 99.5])
+    ax.imshow(pattern, cmap="gray", vmin=low, vmax=high, extent=(-half[0], half[0], -half[1], half[1]))
+    ax.set(xlabel="x (pixels)", ylabel="y (pixels)", autoscale_on=False)
+    return half
+
+
+def _ends(rho: float, theta: float, half: np.ndarray) -> np.ndarray | None:
+    """Return where a line enters and leaves the pattern (2, 2), or None if it misses."""
+    if not np.isfinite(rho + theta):
+        return None
+    normal = np.array([np.cos(theta), np.sin(theta)])
+    along = np.array([-normal[1], normal[0]]) + 1e-12
+    reach = np.sort((np.array([-half, half]) - rho * normal) / along, axis=0)
+    enter, leave = reach[0].max(), reach[1].min()
+    return rho * normal + np.outer([enter, leave], along) if enter < leave else None
+
+
+def _draw_lines(ax: Axes, rho: np.ndarray, theta: np.ndarray, half: np.ndarray, **style: object) -> list:
+    ends = [_ends(r, t, half) for r, t in zip(rho, theta)]
+    for pair in ends:
+        if pair is not None:
+            ax.add_line(Line2D(*pair.T, **style))  # type: ignore[arg-type]
+    return ends
+
+
+def _poles_of(xmap: CrystalMap, phase_id: int) -> tuple[Phase, Poles]:
+    """Return a phase and the poles with which it was indexed, or else its defaults."""
+    phase = xmap.phases[phase_id]
+    families = getattr(xmap, "indexing_settings", {}).get("reflectors", {}).get(phase_id)
+    return phase, BandIndexer(phase, families)._reflections[0].directions()
+
+
+def _draw_solution(ax: Axes, poles: Poles, matrix: np.ndarray, detector: EBSDDetector, half: np.ndarray) -> list[Line2D]:
+    """Draw predicted bands and rotation axes; return the legend's entries."""
+    source = geometry.source_position(detector.shape, detector.pc.reshape(3))
+    axes, folds = alg.rotation_axes(poles.rotations)
+    local = axes @ matrix @ geometry.detector_matrix(detector).T
+    with np.errstate(divide="ignore", invalid="ignore"):
+        spots = source[:2] + source[2] * local[:, :2] / local[:, 2:]
+    inside, handles = (np.abs(spots) < half).all(axis=1), []
+    for fold in np.unique(folds[inside]):
+        marker = "d" if fold == 2 else (int(fold), 0, 0)
+        chosen = spots[inside & (folds == fold)].T
+        handles += ax.plot(*chosen, ls="", marker=marker, ms=11, mfc=_AXES, mec="k", label=f"{fold}-fold axis", zorder=4)
+
+    rho, theta = geometry.normals_to_lines(poles.units @ matrix, detector)
+    taken = [*spots[inside], np.full(2, 1e9)]
+    for indices, ends in zip(poles.indices, _draw_lines(ax, rho, theta, half, color=_PREDICTED, lw=0.9)):
+        if ends is None or np.linalg.norm(ends[1] - ends[0]) < 0.4 * half.min():
+            continue
+        # Put the label where it is farthest from the others
+        places = np.linspace(*ends, 15)[2:-2]
+        room = np.linalg.norm(places[:, None] - np.array(taken), axis=-1).min(axis=1)
+        taken.append(places[room.argmax()])
+        angle = np.rad2deg(np.arctan2(*(ends[1] - ends[0])[::-1]))
+        ax.text(
+            *taken[-1], format_indices(indices), color="w", fontsize=9, ha="center", va="center", zorder=5,
+            rotation=(angle + 90) % 180 - 90, bbox={"fc": "k", "alpha": 0.65, "pad": 1, "lw": 0}, clip_on=True,
+        )
+    return [Line2D([], [], color=_PREDICTED, label="predicted"), *handles]
+
+
+def plot_pattern(
+    signal: EBSD,
+    point: Point = None,
+    *,
+    bands: Bands | None = None,
+    xmap: CrystalMap | None = None,
+    detector: EBSDDetector | None = None,
+    return_figure: bool = False,
+) -> Figure | None:
+    """Plot a pattern with its detected bands and the solution found for it.
+
+    The axes are the x and y of :meth:`Bands.from_lines`.
+
+    Parameters
+    ----------
+    signal
+        The patterns.
+    point
+        Index of one pattern, (row, column) in a map. Not needed for one pattern.
+    bands
+        Bands of the whole scan, or of this pattern alone; drawn dashed.
+    xmap
+        Map of the whole scan, or of this pattern alone. Its solution is drawn
+        as bands with their indices, and the rotation axes as zone axes.
+    detector
+        By default that of ``bands``, or else the signal's.
+    return_figure
+        Whether to return the figure.
+    """
+    pattern, position, size = _pattern_at(signal, point)
+    for name, count in (("bands", bands and bands.size), ("xmap", xmap and xmap.is_in_data.size)):
+        if count not in (None, 1, size):
+            raise ValueError(f"{name} must have 1 point or the signal's {size}, not {count}")
+    if detector is None and bands is not None:
+        detector = bands.detector
+    detector = detector_of(signal, detector).deepcopy()
+    detector.pc = detector.pc.reshape(-1, 3)[position % detector.navigation_size]
+
+    figure, ax = plt.subplots(figsize=(8.2, 6.5), layout="constrained")
+    half, handles = _show(ax, pattern), []
+    if bands is not None:
+        normals = bands.normals.reshape(bands.size, -1, 3)[position % bands.size]
+        _draw_lines(ax, *geometry.normals_to_lines(normals, detector), half, color=_DETECTED, lw=1.6, ls="--", zorder=3)
+        handles.append(Line2D([], [], color=_DETECTED, ls="--", label="detected"))
+    if xmap is not None:
+        at = position % xmap.is_in_data.size
+        title = "not indexed" if xmap.is_in_data[at] else "masked"
+        if xmap.is_in_data[at] and xmap._phase_id[at] != -1:
+            phase, poles = _poles_of(xmap, int(xmap._phase_id[at]))
+            handles += _draw_solution(ax, poles, alg.to_matrices(best_quaternions(xmap)[[at]])[0], detector, half)
+            title, here = literal(phase.name), xmap.id == at
+            for name, form in (("nmatch", "{} bands"), ("fit", "fit {:.2f}°"), ("confidence", "confidence {:.2f}")):
+                title += ", " + form.format(xmap.prop[name][here][0]) if name in xmap.prop else ""
+        ax.set_title(title)
+    if handles:
+        ax.legend(handles=handles, loc="upper left", bbox_to_anchor=(1, 1))
+    return figure if return_figure else None
+
+
+def plot_radon(
+    signal: EBSD,
+    point: Point = None,
+    *,
+    n_bands: int = 10,
+    signal_mask: SignalMask = "auto",
+    return_figure: bool = False,
+) -> Figure | None:
+    """Plot a pattern beside its filtered Radon transform, with the peaks numbered.
+
+    Parameters
+    ----------
+    signal
+        The patterns.
+    point
+        Index of one pattern, (row, column) in a map. Not needed for one pattern.
+    n_bands, signal_mask
+        As in :func:`detect_bands`. Masked pixels are tinted.
+    return_figure
+        Whether to return the figure.
+    """
+    pattern, data = _pattern_at(signal, point)[0], patterns_of(signal)
+    mask = resolve_signal_mask(signal_mask, data, np.zeros(data.shape[:-2], dtype=bool))
+    plan = plan_for(pattern.shape, mask)
+    rho, theta, _ = find_lines(pattern[None], np.zeros(1, dtype=bool), plan, n_bands)[0].T
+
+    figure, (left, right) = plt.subplots(1, 2, figsize=(12, 4.8), width_ratios=[1, 1.4], layout="constrained")
+    half = _show(left, pattern)
+    if mask is not None:
+        left.imshow(np.where(mask, 0.5, np.nan), cmap="Blues", vmin=0, vmax=1, alpha=0.4, extent=left.images[0].get_extent())
+    reach = np.hypot(*half)
+    transform = filtered_transform(pattern, plan, np.linspace(reach, -reach, 301)[:, None], np.linspace(0, np.pi, 361))
+    image = right.imshow(transform, cmap="gray", extent=(0, 180, -reach, reach), aspect="auto")
+    right.plot(np.rad2deg(theta), rho, "o", ms=14, mfc="none", mec=_DETECTED)
+    right.set(xlabel="θ (°)", ylabel="ρ (pixels)", xlim=(0, 180))
+    figure.colorbar(image, label="height over the noise")
+    for i, ends in enumerate(_draw_lines(left, rho, theta, half, color=_DETECTED, lw=1)):
+        if ends is not None:
+            style = {"color": "w", "path_effects": _OUTLINE}
+            left.text(*(0.9 * ends[0] + 0.1 * ends[1]), str(i + 1), ha="center", va="center", **style)
+            right.annotate(str(i + 1), (np.rad2deg(theta[i]), rho[i]), (8, 8), textcoords="offset points", **style)
+    return figure if return_figure else None
