@@ -7,9 +7,7 @@ from hypothesis import settings
 
 import orix_quasi as oq
 
-settings.register_profile(
-    "quick", max_examples=25, deadline=None, derandomize=True, database=None
-)
+settings.register_profile("quick", max_examples=25, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
 
 
@@ -29,3 +27,24 @@ def data_folder():
     if not folder:
         pytest.skip("ORIX_QUASI_TEST_DATA does not name the folder of reference data")
     return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def scaled():
+    """An icosahedral phase with spacings in Å."""
+    return oq.QuasiPhase.icosahedral("i-AlCuFe", a6d=6.32)
+
+
+@pytest.fixture(scope="session")
+def master(scaled):
+    return oq.simulate_master_pattern(scaled)
+
+
+@pytest.fixture(scope="session")
+def _scan(scaled):
+    return oq.simulate_scan(scaled, (12, 14), n_grains=9, step=0.5)
+
+
+@pytest.fixture
+def scan(_scan):
+    return _scan.deepcopy()

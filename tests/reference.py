@@ -68,9 +68,7 @@ def disorientation(first, second, name1, name2):
 
 def poles(vectors, name):
     """One unit vector per distinct axis of the families of Cartesian vectors."""
-    axes = np.concatenate(
-        [group(name).apply(np.array(v, dtype=float)) for v in vectors]
-    )
+    axes = np.concatenate([group(name).apply(np.array(v, dtype=float)) for v in vectors])
     axes /= np.linalg.norm(axes, axis=1, keepdims=True)
     return axes[~np.tril(np.abs(axes @ axes.T) > 1 - 1e-9, -1).any(axis=1)]
 
@@ -88,9 +86,7 @@ def band_sets(axes, n, rng, n_bands=8, noise=0.6, p_false=0.04, n_false=0):
     """
     truth = random_rotations(n, rng)
     normals = axes @ to_scipy(truth).as_matrix()
-    rank = rng.random(normals.shape[:2]) + (
-        np.abs(normals[..., 2]) > np.sin(np.deg2rad(38))
-    )
+    rank = rng.random(normals.shape[:2]) + (np.abs(normals[..., 2]) > np.sin(np.deg2rad(38)))
     normals = np.take_along_axis(normals, np.argsort(rank)[:, :n_bands, None], axis=1)
     normals += rng.normal(scale=np.deg2rad(noise), size=normals.shape)
     normals *= rng.choice([-1, 1], size=(n, n_bands, 1))
@@ -106,9 +102,7 @@ def exhaustive_match(normals, axes, tolerance=2.5):
     angles = np.rad2deg(np.arccos((axes @ signed.T).clip(-1, 1)))
     for pair in itertools.combinations(normals, 2):
         angle = np.rad2deg(np.arccos(pair[0] @ pair[1]))
-        close = np.argwhere(
-            (np.abs(angles - angle) < tolerance) & (np.abs(angles - 90) < 89)
-        )
+        close = np.argwhere((np.abs(angles - angle) < tolerance) & (np.abs(angles - 90) < 89))
         for i, j in close:
             rotation = R.align_vectors([axes[i], signed[j]], pair)[0]
             cosines = np.abs(rotation.apply(normals) @ axes.T).max(axis=1)
@@ -124,33 +118,25 @@ def cubic(name, space_group, a=3.6, element=None, **kwargs):
 
 def titanium(atoms=True):
     sites = [Atom("Ti", [1 / 3, 2 / 3, 0.25])] if atoms else []
-    return Phase(
-        "ti", 194, structure=Structure(sites, Lattice(2.95, 2.95, 4.68, 90, 90, 120))
-    )
+    return Phase("ti", 194, structure=Structure(sites, Lattice(2.95, 2.95, 4.68, 90, 90, 120)))
 
 
 def detector(shape=(60, 60), **kwargs):
     import kikuchipy as kp
 
-    return kp.detectors.EBSDDetector(
-        shape, **{"pc": (0.45, 0.25, 0.55), "tilt": 5, **kwargs}
-    )
+    return kp.detectors.EBSDDetector(shape, **{"pc": (0.45, 0.25, 0.55), "tilt": 5, **kwargs})
 
 
 def reference_master(folder, phase):
     import kikuchipy as kp
 
     data = np.load(folder / "icosahedral_master.npy")
-    return kp.signals.EBSDMasterPattern(
-        data, projection="lambert", hemisphere="upper", phase=phase
-    )
+    return kp.signals.EBSDMasterPattern(data, projection="lambert", hemisphere="upper", phase=phase)
 
 
 def project(master, rotations, geometry, noise=0.0, rng=None):
     """Project patterns with kikuchipy; noise is in standard deviations of each."""
-    signal = master.get_patterns(
-        rotations, geometry, compute=True, show_progressbar=False
-    )
+    signal = master.get_patterns(rotations, geometry, compute=True, show_progressbar=False)
     if noise:
         spread = noise * signal.data.std(axis=(-2, -1), keepdims=True)
         signal.data += spread * rng.standard_normal(signal.data.shape, dtype=np.float32)
@@ -167,3 +153,29 @@ def steel(folder):
         Rotation.from_euler(table[:, :3]),
         table[:, 6] > 0.5,
     )
+
+
+def mutations(content, rng, count=400):
+    """Yield damaged copies of a file's bytes."""
+    pieces = [
+        b"\xff" * 4,
+        bytes(4),
+        b"9" * 12,
+        b"1e308",
+        b"nan",
+        b"-",
+        b'"',
+        b"\n",
+        b",",
+        b";",
+        b"[",
+        b"_",
+        b"",
+    ]
+    for _ in range(count):
+        damaged = bytearray(content)
+        for _ in range(rng.integers(1, 4)):
+            at = rng.integers(len(damaged))
+            piece = rng.bytes(1) if rng.random() < 0.3 else pieces[rng.integers(len(pieces))]
+            damaged[at : at + (len(piece) if rng.random() < 0.7 else rng.integers(6))] = piece
+        yield bytes(damaged)

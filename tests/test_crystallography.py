@@ -28,9 +28,7 @@ FRAMES = {
     "hkil": (HEXAGONAL, "6/mmm"),
     "quadray": (oq.Frame.quadray(3.6), "m-3m"),
 }
-PHASES = {
-    key: oq.QuasiPhase(key, group, frame) for key, (frame, group) in FRAMES.items()
-}
+PHASES = {key: oq.QuasiPhase(key, group, frame) for key, (frame, group) in FRAMES.items()}
 every_frame = pytest.mark.parametrize("key", FRAMES)
 six_indices = st.lists(st.integers(-9, 9), min_size=6, max_size=6)
 
@@ -46,9 +44,7 @@ def test_bancel_frame_is_the_papers():
         [-TAU, 0, 1],
     ]
     np.testing.assert_allclose(frame.reciprocal, rows, atol=1e-14)
-    np.testing.assert_allclose(
-        frame.direct, np.array(rows) / (2 * (TAU + 2)), atol=1e-14
-    )
+    np.testing.assert_allclose(frame.direct, np.array(rows) / (2 * (TAU + 2)), atol=1e-14)
     np.testing.assert_allclose(oq.Frame.bancel(2.0).reciprocal * 2, rows, atol=1e-14)
 
 
@@ -62,9 +58,7 @@ def test_operations_are_integer_matrices(key):
     rotated = group.outer(Vector3d(frame.reciprocal.copy())).data
     np.testing.assert_allclose(matrices @ frame.reciprocal, rotated, atol=1e-9)
     hidden = np.linalg.norm(matrices @ frame.perpendicular, axis=-1)
-    np.testing.assert_allclose(
-        hidden, np.broadcast_to(hidden[0], hidden.shape), atol=1e-12
-    )
+    np.testing.assert_allclose(hidden, np.broadcast_to(hidden[0], hidden.shape), atol=1e-12)
 
 
 @every_frame
@@ -99,21 +93,15 @@ def test_from_xyz_agrees_with_the_appendix(ico, rng):
     assert oq.FrameMiller.from_xyz([-0.96, 0.58, 1.63], ico).indices.tolist() == [
         [0, -1, 0, -1, 0, 0]
     ]
-    s = rng.integers(-2, 3, (200, 6)) @ ico.frame.reciprocal + rng.normal(
-        0, 0.008, (200, 3)
-    )
-    np.testing.assert_array_equal(
-        oq.FrameMiller.from_xyz(s, ico).indices, [appendix(v) for v in s]
-    )
+    s = rng.integers(-2, 3, (200, 6)) @ ico.frame.reciprocal + rng.normal(0, 0.008, (200, 3))
+    np.testing.assert_array_equal(oq.FrameMiller.from_xyz(s, ico).indices, [appendix(v) for v in s])
 
 
 def test_from_xyz_does_not_guess(ico, rng):
     _, counts = ico.frame.find_indices(rng.uniform(-4, 4, (2000, 3)))
     assert counts.max() == 1 and counts.mean() < 0.08
     for vector in ([0.5, 0.1, 0.3], [np.nan, 0, 0], [1e300, 0, 0]):
-        with pytest.raises(
-            ValueError, match="Cannot index 1 of 2 .* near no reflection"
-        ):
+        with pytest.raises(ValueError, match="Cannot index 1 of 2 .* near no reflection"):
             oq.FrameMiller.from_xyz([[2, 0, 0], vector], ico)
     with pytest.raises(ValueError, match="ambiguous"):
         oq.FrameMiller.from_xyz([-0.96, 0.58, 1.63], ico, tolerance=0.6)
@@ -122,17 +110,14 @@ def test_from_xyz_does_not_guess(ico, rng):
 @given(indices=six_indices)
 def test_conventions_name_the_same_vector(indices):
     phases = {
-        c: oq.QuasiPhase.icosahedral(a6d=6.32, convention=c)
-        for c in ("bancel", "elser", "cahn")
+        c: oq.QuasiPhase.icosahedral(a6d=6.32, convention=c) for c in ("bancel", "elser", "cahn")
     }
     for source, target in itertools.permutations(phases, 2):
         g = oq.FrameMiller(indices, phases[source])
         h = oq.FrameMiller(oq.convert_indices(indices, source, target), phases[target])
         np.testing.assert_allclose(g.data, h.data, atol=1e-10)
         np.testing.assert_array_equal(g.cahn_nm, h.cahn_nm)
-    assert g.norm**2 * 6.32**2 * 2 * (2 + TAU) == pytest.approx(
-        g.cahn_nm @ [1, TAU], abs=1e-8
-    )
+    assert g.norm**2 * 6.32**2 * 2 * (2 + TAU) == pytest.approx(g.cahn_nm @ [1, TAU], abs=1e-8)
     np.testing.assert_allclose(g.inflate().data, g.data * TAU**3, atol=1e-10)
     np.testing.assert_allclose(
         g.inflate().perpendicular_component,
@@ -158,10 +143,7 @@ def test_published_indices_and_spacings(ico):
     for nm, d in published.items():
         assert spacing[nm] == pytest.approx(d, abs=0.005)
     assert (np.ptp(g.inflate().indices % 2, axis=1) == 0).all()
-    assert (
-        oq.FrameMiller.from_xyz(g.data + 1e-3, alcufe).indices.tolist()
-        == g.indices.tolist()
-    )
+    assert oq.FrameMiller.from_xyz(g.data + 1e-3, alcufe).indices.tolist() == g.indices.tolist()
 
 
 @pytest.mark.parametrize("centering", "PFI")
@@ -203,9 +185,7 @@ def test_four_indices_agree_with_miller(phase):
 def test_miller_habits(ico, rng):
     indices = rng.integers(-2, 3, (2, 3, 6))
     g = oq.FrameMiller(indices, ico)
-    assert g[1, :2].indices.tolist() == indices[1, :2].tolist() and g[0, 0].shape == (
-        1,
-    )
+    assert g[1, :2].indices.tolist() == indices[1, :2].tolist() and g[0, 0].shape == (1,)
     for name, args in [
         ("reshape", (3, 2)),
         ("flatten", ()),
@@ -213,34 +193,21 @@ def test_miller_habits(ico, rng):
         ("squeeze", ()),
     ]:
         moved = getattr(g, name)(*args)
-        np.testing.assert_array_equal(
-            moved.data, getattr(Vector3d(g.data), name)(*args).data
-        )
-        np.testing.assert_allclose(
-            moved.indices @ ico.frame.reciprocal, moved.data, atol=1e-12
-        )
+        np.testing.assert_array_equal(moved.data, getattr(Vector3d(g.data), name)(*args).data)
+        np.testing.assert_allclose(moved.indices @ ico.frame.reciprocal, moved.data, atol=1e-12)
     np.testing.assert_array_equal((g + g * 2 - (-g)).indices, 4 * indices)
     assert oq.FrameMiller.stack([g, g]).shape == (2, 3, 2)
     g[0, 0] = g[1, 1]
     assert g.indices[0, 0].tolist() == indices[1, 1].tolist()
-    assert (
-        pickle.loads(pickle.dumps(g)).indices.tolist() == g.deepcopy().indices.tolist()
-    )
+    assert pickle.loads(pickle.dumps(g)).indices.tolist() == g.deepcopy().indices.tolist()
 
     five, two = ico.reflectors
     assert repr(five) == "FrameMiller (1,), point group m-3-5, indices\n[[1 0 0 0 0 0]]"
-    assert five.angle_with(two, use_symmetry=True, degrees=True) == pytest.approx(
-        31.717, abs=1e-3
-    )
+    assert five.angle_with(two, use_symmetry=True, degrees=True) == pytest.approx(31.717, abs=1e-3)
     members, counts, origin = ico.reflectors.symmetrise(True, True, True)
     assert counts.tolist() == [12, 30] and np.bincount(origin).tolist() == [12, 30]
-    assert (
-        members.unique(use_symmetry=True).size == 2
-        and five.symmetrise().unique().size == 12
-    )
-    assert five.dspacing == pytest.approx(1 / np.hypot(1, TAU)) and not hasattr(
-        five, "hkl"
-    )
+    assert members.unique(use_symmetry=True).size == 2 and five.symmetrise().unique().size == 12
+    assert five.dspacing == pytest.approx(1 / np.hypot(1, TAU)) and not hasattr(five, "hkl")
     assert members.in_fundamental_sector().unique().size == 2
 
 
@@ -248,31 +215,22 @@ def test_products_with_orientations(ico, rng):
     o = Orientation(ref.random_rotations(4, rng), ico.point_group)
     g = ico.reflectors[0].symmetrise(unique=True)
     poles = (~o).outer(g)
-    np.testing.assert_allclose(
-        poles.data[2], ref.to_scipy(o)[2].inv().apply(g.data), atol=1e-12
-    )
+    np.testing.assert_allclose(poles.data[2], ref.to_scipy(o)[2].inv().apply(g.data), atol=1e-12)
     with pytest.raises(ValueError, match="not reflections"):
         _ = poles.indices
     assert "xyz" in repr(poles)
     np.testing.assert_array_equal((o[2] * poles[2]).indices, g.indices)
     assert (ico.point_group * g[0]).unique().size == 12
-    assert (
-        len(poles.scatter(return_figure=True).axes[0].collections[-1].get_offsets())
-        == 24
-    )
+    assert len(poles.scatter(return_figure=True).axes[0].collections[-1].get_offsets()) == 24
     assert poles.pole_density_function(resolution=5, return_figure=True).axes
     assert g.draw_circle(return_figure=True).axes[0].lines
     assert ref.error(Orientation.from_align_vectors(g, poles[1]), o[1], "1") < 1e-5
 
 
 def test_phase_keeps_its_frame(rng, tmp_path):
-    phase = oq.QuasiPhase.decagonal(
-        "d", a=3.8, c=4.1, reflectors=[[1, 0, 0, 0, 1]], color="r"
-    )
+    phase = oq.QuasiPhase.decagonal("d", a=3.8, c=4.1, reflectors=[[1, 0, 0, 0, 1]], color="r")
     phases = PhaseList([ref.cubic("al", 225), phase])
-    xmap = CrystalMap(
-        ref.random_rotations(4, rng), np.array([0, 1, 1, 0]), phase_list=phases
-    )
+    xmap = CrystalMap(ref.random_rotations(4, rng), np.array([0, 1, 1, 0]), phase_list=phases)
     io.save(tmp_path / "map.h5", xmap)
     copies = [
         copy.copy(phase),
@@ -286,9 +244,7 @@ def test_phase_keeps_its_frame(rng, tmp_path):
         xmap.deepcopy().phases[1],
     ]
     for other in [*copies, io.load(tmp_path / "map.h5").phases[1]]:
-        assert other.frame == phase.frame and other.reflectors.indices.tolist() == [
-            [1, 0, 0, 0, 1]
-        ]
+        assert other.frame == phase.frame and other.reflectors.indices.tolist() == [[1, 0, 0, 0, 1]]
         assert (other.name, other.color, other.point_group.name) == (
             "d",
             phase.color,

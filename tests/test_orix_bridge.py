@@ -42,8 +42,7 @@ def test_signatures_are_unchanged():
 @pytest.fixture
 def pair(rng):
     return [
-        Orientation(ref.random_rotations(30, rng), oq.get_point_group(n))
-        for n in ("52", "432")
+        Orientation(ref.random_rotations(30, rng), oq.get_point_group(n)) for n in ("52", "432")
     ]
 
 
@@ -54,9 +53,7 @@ def test_orix_still_lacks_the_names(ico):
     with pytest.raises(ValueError):
         ORIGINALS["_phase.default_lattice"]("icosahedral")
     with pytest.raises(KeyError):
-        ORIGINALS["sample_generators.get_sample_reduced_fundamental"](
-            10, None, ico.point_group
-        )
+        ORIGINALS["sample_generators.get_sample_reduced_fundamental"](10, None, ico.point_group)
     group = ico.point_group
     labels = ORIGINALS["inverse_pole_figure_plot._get_ipf_axes_labels"](
         group.fundamental_sector.vertices, group
@@ -75,49 +72,34 @@ def test_orix_still_drops_frames(ico):
 
 def test_orix_still_misses_the_sector_of_minus_five(rng):
     group = oq.get_point_group("-5")
-    moved = ORIGINALS["Vector3d.in_fundamental_sector"](
-        Vector3d(rng.normal(size=(99, 3))), group
-    )
+    moved = ORIGINALS["Vector3d.in_fundamental_sector"](Vector3d(rng.normal(size=(99, 3))), group)
     assert not (moved <= group.fundamental_sector).all()
 
 
 @pytest.mark.parametrize("name", ["dot", "dot_outer", "angle_with_outer"])
 def test_orix_still_mixes_up_two_groups(name, pair):
-    assert not np.allclose(
-        ORIGINALS[f"Orientation.{name}"](*pair), getattr(pair[0], name)(pair[1])
-    )
+    assert not np.allclose(ORIGINALS[f"Orientation.{name}"](*pair), getattr(pair[0], name)(pair[1]))
 
 
 def test_orix_still_misreduces(pair):
     a, b = pair
     assert ORIGINALS["Orientation.__sub__"](b, a).symmetry[0] is b.symmetry
     m = b - a
-    region = ORIGINALS["OrientationRegion.from_symmetry"](
-        OrientationRegion, *m.symmetry
-    )
+    region = ORIGINALS["OrientationRegion.from_symmetry"](OrientationRegion, *m.symmetry)
     assert not (m < region).all()
     theirs = ORIGINALS["Misorientation.get_distance_matrix"](m[:8], lazy=False)
     assert not np.allclose(theirs, m[:8].get_distance_matrix(), atol=1e-3)
     # orix's search, though slow, agrees once it has the right region
     raw = Misorientation(b * ~a, m.symmetry)
-    np.testing.assert_allclose(
-        ORIGINALS["Misorientation.reduce"](raw).angle, m.angle, atol=1e-7
-    )
+    np.testing.assert_allclose(ORIGINALS["Misorientation.reduce"](raw).angle, m.angle, atol=1e-7)
     assert ORIGINALS["Misorientation.mean"](a).symmetry.name == "1"
 
 
 def test_periodic_results_are_orixs_own(rng):
-    a, b = (
-        Orientation(ref.random_rotations(9, rng), g)
-        for g in (symmetry.D3, symmetry.D4h)
-    )
+    a, b = (Orientation(ref.random_rotations(9, rng), g) for g in (symmetry.D3, symmetry.D4h))
     for name in ("dot", "dot_outer", "angle_with_outer"):
-        np.testing.assert_array_equal(
-            getattr(a, name)(b), ORIGINALS[f"Orientation.{name}"](a, b)
-        )
-    np.testing.assert_array_equal(
-        (a - b).data, ORIGINALS["Orientation.__sub__"](a, b).data
-    )
+        np.testing.assert_array_equal(getattr(a, name)(b), ORIGINALS[f"Orientation.{name}"](a, b))
+    np.testing.assert_array_equal((a - b).data, ORIGINALS["Orientation.__sub__"](a, b).data)
     for name in ("reduce", "mean"):
         np.testing.assert_array_equal(
             getattr(a, name)().data, ORIGINALS[f"Misorientation.{name}"](a).data
@@ -125,8 +107,7 @@ def test_periodic_results_are_orixs_own(rng):
 
 
 def test_import_is_light():
-    code = "import sys, orix_quasi; print({'kikuchipy', 'pyebsdindex', 'hyperspy'} & set(sys.modules))"
-    assert (
-        subprocess.check_output([sys.executable, "-c", code], text=True).strip()
-        == "set()"
+    code = (
+        "import sys, orix_quasi; print({'kikuchipy', 'pyebsdindex', 'hyperspy'} & set(sys.modules))"
     )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

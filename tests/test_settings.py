@@ -39,9 +39,7 @@ def test_m3m_loses_a_quarter_turn(rng):
 
 
 def test_map_keeps_its_other_phases(ico, rng):
-    phases = PhaseList(
-        [ref.cubic("al", 225), ref.cubic("alpha", 200, color="r")], ids=[1, 4]
-    )
+    phases = PhaseList([ref.cubic("al", 225), ref.cubic("alpha", 200, color="r")], ids=[1, 4])
     xmap = CrystalMap(
         ref.random_rotations(4, rng),
         np.array([1, 4, -1, 4]),

@@ -52,9 +52,7 @@ def test_elements_are_scipys(name):
     np.testing.assert_allclose(dots.max(axis=0), 1, atol=1e-14)
     assert group.laue.size == 2 * proper.size and group.laue.contains_inversion
     assert ref.PROPER[group.laue.name] == ref.PROPER[proper.name] == ref.PROPER[name]
-    assert (
-        group.system.endswith("al") and pickle.loads(pickle.dumps(group)).name == name
-    )
+    assert group.system.endswith("al") and pickle.loads(pickle.dumps(group)).name == name
 
 
 def test_icosahedral_facts(rng):
@@ -94,16 +92,9 @@ def test_ipf_colors(name, rng):
     o = orientations(name, 500, rng)
     key = IPFColorKeyTSL(o.symmetry)
     colors = key.orientation2color(o)
-    np.testing.assert_allclose(
-        key.orientation2color(scrambled(o, rng)), colors, atol=1e-4
-    )
-    corners = key.direction_color_key.direction2color(
-        key.symmetry.fundamental_sector.vertices
-    )
-    assert (
-        sorted(corners.argmax(axis=1)) == [0, 1, 2]
-        and (corners.min(axis=1) < 0.01).all()
-    )
+    np.testing.assert_allclose(key.orientation2color(scrambled(o, rng)), colors, atol=1e-4)
+    corners = key.direction_color_key.direction2color(key.symmetry.fundamental_sector.vertices)
+    assert sorted(corners.argmax(axis=1)) == [0, 1, 2] and (corners.min(axis=1) < 0.01).all()
 
 
 @pytest.mark.parametrize(
@@ -150,15 +141,11 @@ def test_angles_against_brute_force(name1, name2, rng):
 def test_reduce_gives_the_one_equivalent_in_the_region(name1, name2, rng):
     a, b = orientations(name1, 40, rng), orientations(name2, 40, rng)
     m = b - a
-    np.testing.assert_allclose(
-        (scrambled(b, rng) - scrambled(a, rng)).data, m.data, atol=1e-9
-    )
+    np.testing.assert_allclose((scrambled(b, rng) - scrambled(a, rng)).data, m.data, atol=1e-9)
     region = OrientationRegion.from_symmetry(*m.symmetry)
     assert (m < region).all()
     left, right = (ref.to_orix(ref.group(n)) for n in (name2, name1))
-    assert (left.outer(Rotation(m[:3])).outer(right) < region).sum(
-        axis=(0, 2)
-    ).tolist() == [1] * 3
+    assert (left.outer(Rotation(m[:3])).outer(right) < region).sum(axis=(0, 2)).tolist() == [1] * 3
     reduced = a.reduce()
     assert ref.error(reduced, a, name1).max() < 1e-5 and reduced.symmetry.name == name1
     assert (reduced < OrientationRegion.from_symmetry(a.symmetry)).all()
@@ -192,12 +179,7 @@ def test_sampling_and_euler_region(name, rng):
     sample = get_sample_fundamental(8, point_group=o.symmetry)
     whole = uniform_SO3_sample(8).size
     assert sample.size == pytest.approx(whole / len(ref.group(name)), rel=0.15)
-    assert (
-        o.angle_with_outer(Orientation(sample, o.symmetry), degrees=True)
-        .min(axis=1)
-        .max()
-        < 10
-    )
+    assert o.angle_with_outer(Orientation(sample, o.symmetry), degrees=True).min(axis=1).max() < 10
     euler = o.in_euler_fundamental_region()
     assert (np.rad2deg(euler) <= o.symmetry.euler_fundamental_region).all()
     assert ref.error(Rotation.from_euler(euler), o, name).max() < 1e-4
@@ -220,9 +202,7 @@ def test_orix_files(name, suffix, rng, tmp_path):
 
 @pytest.mark.parametrize("symmetry", [("532", "1"), ("m-3-5", "m-3m"), ("10/m", "1")])
 def test_axis_angle_plot(symmetry, rng):
-    m = Misorientation(
-        ref.random_rotations(20, rng), [oq.get_point_group(n) for n in symmetry]
-    )
+    m = Misorientation(ref.random_rotations(20, rng), [oq.get_point_group(n) for n in symmetry])
     x, y, z = m.scatter(return_figure=True).axes[0].collections[-1]._offsets3d
     np.testing.assert_allclose(np.sqrt(x**2 + y**2 + z**2), m.reduce().angle)
 
@@ -233,21 +213,14 @@ def test_custom_groups(rng):
     group = oq.point_group_from_operations(matrices.round(4), "72")
     assert (group.name, group.size, group.laue.size) == ("72", 14, 28)
     products = group.outer(group).data.reshape(-1, 4)
-    np.testing.assert_allclose(
-        np.abs(products @ group.data.T).max(axis=1), 1, atol=1e-14
-    )
+    np.testing.assert_allclose(np.abs(products @ group.data.T).max(axis=1), 1, atol=1e-14)
     o = Orientation(ref.random_rotations(50, rng), group)
     key = IPFColorKeyTSL(group)
     np.testing.assert_allclose(
         key.orientation2color(group[5] * o), key.orientation2color(o), atol=1e-4
     )
-    assert (
-        oq.point_group_from_operations(R.create_group("I").as_matrix().round(4)).name
-        == "532"
-    )
+    assert oq.point_group_from_operations(R.create_group("I").as_matrix().round(4)).name == "532"
     with pytest.raises(ValueError, match="do not close"):
-        oq.point_group_from_operations(
-            R.from_rotvec([[0.5, 0, 0], [0, 0.7, 0]]).as_matrix()
-        )
+        oq.point_group_from_operations(R.from_rotvec([[0.5, 0, 0], [0, 0.7, 0]]).as_matrix())
     with pytest.raises(ValueError, match="Unknown point group 'm35'"):
         oq.get_point_group("m35")

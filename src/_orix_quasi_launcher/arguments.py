@@ -28,33 +28,66 @@ def count(text: str) -> int:
 
 def _add_index_options(index: argparse.ArgumentParser) -> None:
     add = index.add_argument
-    add("input", type=Path, help="patterns that kikuchipy loads, an EDAX .osc, a text table of bands, or saved bands")
-    add("-p", "--phase", action="append", required=True, help="a .toml, .cif or KiKoCh2 file, or icosahedral, fcc or bcc; repeat for several")
+    add(
+        "input",
+        type=Path,
+        help="patterns that kikuchipy loads, an EDAX .osc, a text table of bands, or saved bands",
+    )
+    add(
+        "-p",
+        "--phase",
+        action="append",
+        required=True,
+        help="a .toml, .cif or KiKoCh2 file, or icosahedral, fcc or bcc; repeat for several",
+    )
     add("--save-bands", type=Path, metavar="FILE.h5", help="keep the bands, to index again")
-    add("--n-bands", type=count, default=10, help="bands to detect per pattern (default: 10)")
-    add("--tolerance", type=number, default=2.5, help="from band to pole, in degrees (default: 2.5)")
-    add("--max-chance", type=number, default=0.01, help="reject what random bands match more often (default: 0.01)")
+    add("--n-bands", type=count, default=9, help="bands to detect per pattern (default: 9)")
+    add(
+        "--tolerance", type=number, default=2.5, help="from band to pole, in degrees (default: 2.5)"
+    )
+    add(
+        "--max-chance",
+        type=number,
+        default=0.01,
+        help="reject what random bands match more often (default: 0.01)",
+    )
     add("--no-rejection", action="store_true", help="solve whenever three bands match")
     add("--threads", type=count, help="default: all cores")
 
-    add = index.add_argument_group("geometry", "Needed where the file lacks it; overrides the file's. Angles in degrees.").add_argument
+    add = index.add_argument_group(
+        "geometry", "Needed where the file lacks it; overrides the file's. Angles in degrees."
+    ).add_argument
     add("--pc", type=number, nargs=3, metavar=("X", "Y", "Z"), help="projection centre")
     add("--convention", type=str.lower, choices=["bruker", "tsl", "oxford"], help="of --pc")
     add("--sample-tilt", type=number)
     add("--tilt", type=number, help="of the detector")
     add("--azimuthal", type=number, help="default: the file's, or 0")
     add("--twist", type=number, help="default: the file's, or 0")
-    add("--detector-shape", type=count, nargs=2, metavar=("ROWS", "COLUMNS"), help="for a table of lines")
+    add(
+        "--detector-shape",
+        type=count,
+        nargs=2,
+        metavar=("ROWS", "COLUMNS"),
+        help="for a table of lines",
+    )
 
     add = index.add_argument_group("text tables").add_argument
-    add("--scan-shape", type=count, nargs=2, metavar=("ROWS", "COLUMNS"), help="if there is no x and y")
+    add(
+        "--scan-shape",
+        type=count,
+        nargs=2,
+        metavar=("ROWS", "COLUMNS"),
+        help="if there is no x and y",
+    )
     add("--step", type=number, help="in microns, if there is no x and y")
     add("--theta-unit", type=str.lower, choices=["deg", "rad"], help="if the header has none")
 
 
 def build_parser() -> argparse.ArgumentParser:
     """Return the parser of the command line."""
-    parser = _Parser(prog="orix-quasi", description="Index EBSD bands of quasicrystals and crystals.")
+    parser = _Parser(
+        prog="orix-quasi", description="Index EBSD bands of quasicrystals and crystals."
+    )
     parser.add_argument("--version", action="version", version=version("orix-quasi"))
     commands = parser.add_subparsers(dest="command", required=True)
     for name, summary, output in (
@@ -63,7 +96,12 @@ def build_parser() -> argparse.ArgumentParser:
     ):
         command = commands.add_parser(name, help=summary, description=f"{summary.capitalize()}.")
         add = command.add_argument
-        add("-o", "--output", type=Path, help=f"the map, .h5 or .ang, with a PNG beside it (default: {output} in this folder)")
+        add(
+            "-o",
+            "--output",
+            type=Path,
+            help=f"the map, .h5 or .ang, with a PNG beside it (default: {output} in this folder)",
+        )
         add("--overwrite", action="store_true", help="replace existing files")
         add("--debug", action="store_true", help="show the traceback of an error")
         if name == "index":

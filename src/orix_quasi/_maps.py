@@ -27,9 +27,7 @@ def all_properties(xmap: CrystalMap) -> dict[str, np.ndarray]:
     return dict(dict.items(xmap.prop))
 
 
-def rebuild_map(
-    xmap: CrystalMap, rotations: Rotation, phases: dict[int, Phase]
-) -> CrystalMap:
+def rebuild_map(xmap: CrystalMap, rotations: Rotation, phases: dict[int, Phase]) -> CrystalMap:
     """Return a copy of a map with other rotations (for all points) and phases."""
     return make_map(
         rotations,
@@ -48,7 +46,9 @@ def single_phase_id(xmap: CrystalMap, phase: int | str | None) -> int:
     present = {int(i): xmap.phases[int(i)].name for i in np.unique(xmap.phase_id) if i != -1}
     matches = [i for i, name in present.items() if phase is None or phase in (i, name)]
     if len(matches) != 1:
-        raise ValueError(f"Choose one of the phases that have points in the map, {present}, not {phase!r}")
+        raise ValueError(
+            f"Choose one of the phases that have points in the map, {present}, not {phase!r}"
+        )
     return matches[0]
 
 

@@ -42,9 +42,7 @@ def _wraps(owner: Any, name: str) -> Callable[[Function], Function]:
     def install(wrapper: Function) -> Function:
         scopes = getattr(owner, "__mro__", [owner])
         current = next(vars(scope)[name] for scope in scopes if name in vars(scope))
-        original = getattr(current, "fset", None) or getattr(
-            current, "__func__", current
-        )
+        original = getattr(current, "fset", None) or getattr(current, "__func__", current)
         original = getattr(original, "_orix_original", original)  # After a reload
         ORIGINALS[f"{owner.__name__.rpartition('.')[2]}.{name}"] = original
 
@@ -93,9 +91,7 @@ def _copy_phase_list(
 
 
 @_wraps(orix_hdf5, "phase2dict")
-def _write_phase(
-    original: Function, phase: Phase, dictionary: Any = None
-) -> dict[str, Any]:
+def _write_phase(original: Function, phase: Phase, dictionary: Any = None) -> dict[str, Any]:
     record = original(phase, dictionary)
     custom = _serialize.has_custom_group(phase)
     if custom:
@@ -127,9 +123,7 @@ def _in_sector(original: Function, self: Vector3d, symmetry: Symmetry) -> Vector
 
 
 @_wraps(inverse_pole_figure_plot, "_get_ipf_axes_labels")
-def _corner_labels(
-    original: Function, vertices: Vector3d, symmetry: Symmetry
-) -> list[str]:
+def _corner_labels(original: Function, vertices: Vector3d, symmetry: Symmetry) -> list[str]:
     if not is_quasi(symmetry):
         return original(vertices, symmetry)
     axes, folds = alg.rotation_axes(alg.operation_matrices(symmetry))
@@ -153,9 +147,7 @@ def _sample_sector(
     return original(resolution, method, point_group)
 
 
-orix.sampling.get_sample_reduced_fundamental = (
-    sample_generators.get_sample_reduced_fundamental
-)
+orix.sampling.get_sample_reduced_fundamental = sample_generators.get_sample_reduced_fundamental
 
 
 # Misorientations: orix multiplies two different groups in the wrong order, and
@@ -215,9 +207,7 @@ def _angle_with_outer(
 
 
 @_wraps(Orientation, "__sub__")
-def _subtract(
-    original: Function, self: Orientation, other: Orientation
-) -> Misorientation:
+def _subtract(original: Function, self: Orientation, other: Orientation) -> Misorientation:
     if not _between_quasi(self, other):
         return original(self, other)
     turn = alg.multiply(self.data, alg.conjugate(other.data))
@@ -231,9 +221,7 @@ def _like(model: Misorientation, quaternions: np.ndarray) -> Misorientation:
 
 
 @_wraps(Misorientation, "reduce")
-def _reduce(
-    original: Function, self: Misorientation, verbose: bool = False
-) -> Misorientation:
+def _reduce(original: Function, self: Misorientation, verbose: bool = False) -> Misorientation:
     if not is_quasi(*self._symmetry):
         return original(self, verbose)
     return _like(self, equivalence(*self._symmetry).reduce(self.data))
@@ -266,9 +254,7 @@ def _distance_matrix(
 
 
 @_wraps(OrientationRegion, "from_symmetry")
-def _region(
-    original: Function, cls: type, s1: Symmetry, s2: Symmetry = C1
-) -> OrientationRegion:
+def _region(original: Function, cls: type, s1: Symmetry, s2: Symmetry = C1) -> OrientationRegion:
     if not is_quasi(s1, s2):
         return original(cls, s1, s2)
     return cls(equivalence(s1, s2).zone_normals())

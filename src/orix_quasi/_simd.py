@@ -44,7 +44,9 @@ class _VectorModel(models.PrimitiveModel):
 
 
 def _shuffle(builder: Any, first: Any, second: Any, lanes: list[int]) -> Any:
-    return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(_I32, len(lanes)), lanes))
+    return builder.shuffle_vector(
+        first, second, ir.Constant(ir.VectorType(_I32, len(lanes)), lanes)
+    )
 
 
 def _widen(context: Any, builder: Any, value: Any, given: Any, wanted: Vector) -> Any:
@@ -220,7 +222,9 @@ def _reducer(combine: Callable[..., Any]) -> Any:
         def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
             value = args[0]
             while (half := value.type.count // 2) > 0:
-                low, high = (_shuffle(builder, value, value, [*range(i, i + half)]) for i in (0, half))
+                low, high = (
+                    _shuffle(builder, value, value, [*range(i, i + half)]) for i in (0, half)
+                )
                 value = combine(builder, low, high)
             return builder.extract_element(value, _I32(0))
 

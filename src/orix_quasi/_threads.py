@@ -31,9 +31,7 @@ def for_each_block(
     workers = min(thread_count(n_threads), len(blocks))
     pool = ThreadPoolExecutor(workers) if workers > 1 else None
     try:
-        for block, _ in zip(
-            blocks, pool.map(work, blocks) if pool else map(work, blocks)
-        ):
+        for block, _ in zip(blocks, pool.map(work, blocks) if pool else map(work, blocks)):
             on_done(block.stop - block.start)
     finally:
         if pool:

@@ -145,7 +145,10 @@ class Bands:
     ) -> tuple[np.ndarray, np.ndarray | None]:
         if x is None and y is None:
             steps = np.asarray(1.0 if step_sizes is None else step_sizes, dtype=float)
-            if steps.shape not in ((), (len(self.shape),)) or not ((steps > 0) & (steps < np.inf)).all():
+            if (
+                steps.shape not in ((), (len(self.shape),))
+                or not ((steps > 0) & (steps < np.inf)).all()
+            ):
                 raise ValueError(
                     f"step_sizes must be one positive number per axis of {self.shape}, not {step_sizes}"
                 )
@@ -257,7 +260,9 @@ class Bands:
             raise ValueError(
                 f"rho reaches {farthest:g} pixels, far outside a detector of shape {detector.shape}"
             )
-        normals = geometry.lines_to_normals(distances, geometry.to_radians(angles, degrees), detector)
+        normals = geometry.lines_to_normals(
+            distances, geometry.to_radians(angles, degrees), detector
+        )
         return cls(normals, weights, detector=detector, **kwargs)
 
     @classmethod
@@ -296,7 +301,9 @@ class Bands:
         valid = (data["valid"] > 0) & (data["max"] > 0)
         heights = np.where(valid, data["max"], 0)
         kwargs.setdefault("quality", heights.sum(axis=-1) / np.maximum(valid.sum(axis=-1), 1))
-        return cls.from_lines(np.where(valid, data["rho"], np.nan), data["theta"], detector, heights, **kwargs)
+        return cls.from_lines(
+            np.where(valid, data["rho"], np.nan), data["theta"], detector, heights, **kwargs
+        )
 
     @classmethod
     def from_scattering_vectors(
@@ -356,6 +363,8 @@ class Bands:
         rho, theta = self.to_lines()
         geometry.check_detector(detector, self.shape)
         if self.detector is not None and detector.shape != self.detector.shape:
-            raise ValueError(f"The detector must have shape {self.detector.shape}, not {detector.shape}")
+            raise ValueError(
+                f"The detector must have shape {self.detector.shape}, not {detector.shape}"
+            )
         points = np.arange(self.size).reshape(self.shape)
         return self._rebuilt(geometry.lines_to_normals(rho, theta, detector), points, detector)

@@ -38,7 +38,9 @@ def patterns_of(signal: EBSD) -> Any:
             f"but has shape {data.shape} and type {data.dtype}"
         )
     if min(data.shape[-2:]) < MIN_SIZE:
-        raise ValueError(f"Patterns must be at least {MIN_SIZE} pixels each way, not {data.shape[-2:]}")
+        raise ValueError(
+            f"Patterns must be at least {MIN_SIZE} pixels each way, not {data.shape[-2:]}"
+        )
     return data
 
 
@@ -77,7 +79,9 @@ def resolve_signal_mask(signal_mask: SignalMask, data: Any, skip: np.ndarray) ->
     if signal_mask == "auto":
         return find_dead_corners(_streaming.take(data, sample_positions(skip.ravel())))
     if signal_mask != "circle":
-        raise ValueError(f"signal_mask must be an array, 'auto', 'circle' or None, not {signal_mask!r}")
+        raise ValueError(
+            f"signal_mask must be an array, 'auto', 'circle' or None, not {signal_mask!r}"
+        )
     y, x = (index - (n - 1) / 2 for index, n in zip(np.indices(shape), shape))
     return np.hypot(x, y) > 0.49 * min(shape)
 
@@ -108,7 +112,7 @@ def detect_bands(
     signal: EBSD,
     detector: EBSDDetector | None = None,
     *,
-    n_bands: int = 10,
+    n_bands: int = 9,
     method: Literal["radon", "pyebsdindex"] = "radon",
     signal_mask: SignalMask = "auto",
     navigation_mask: ArrayLike | None = None,
@@ -165,7 +169,9 @@ def detect_bands(
 
     delay = 3 if show_progressbar is None and isinstance(data, np.ndarray) else 0
     hidden = show_progressbar is not None and not show_progressbar
-    with tqdm(total=skip.size, desc="Detecting bands", unit=" patterns", disable=hidden, delay=delay) as bar:
+    with tqdm(
+        total=skip.size, desc="Detecting bands", unit=" patterns", disable=hidden, delay=delay
+    ) as bar:
         lines = _streaming.find_all(data, skip, finder, n_bands, n_threads, bar.update)
 
     rho, theta, heights = np.moveaxis(lines, -1, 0)

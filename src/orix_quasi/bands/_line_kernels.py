@@ -37,7 +37,9 @@ def _chord(plan: Plan, view: int, slope: float, intercept: float) -> tuple[int, 
     first, last = 0, plan.extent[view, 0]
     while first < last and not _is_valid(plan, view, first, intercept + slope * (first - centre)):
         first += 1
-    while first < last and not _is_valid(plan, view, last - 1, intercept + slope * (last - 1 - centre)):
+    while first < last and not _is_valid(
+        plan, view, last - 1, intercept + slope * (last - 1 - centre)
+    ):
         last -= 1
     return first, last
 
@@ -63,7 +65,9 @@ def _refine(
         match = pull = moment = floats16(0)
         for major in range(first, last):
             step = np.uintp(position >> 12)
-            pixels = to_floats(load16(planes, base + major * stride + np.intp(step // np.uintp(FRACTIONS))))
+            pixels = to_floats(
+                load16(planes, base + major * stride + np.intp(step // np.uintp(FRACTIONS)))
+            )
             o = (width + np.intp(step % np.uintp(FRACTIONS))) * 32
             match += pixels * load16(plan.profiles, o)
             pull += pixels * load16(plan.profiles, o + 16)
@@ -85,7 +89,9 @@ def _refine(
 
 
 @helper
-def _point(plan: Plan, view: int, slope: float, intercept: float, major: float) -> tuple[float, float]:
+def _point(
+    plan: Plan, view: int, slope: float, intercept: float, major: float
+) -> tuple[float, float]:
     """Return x (right) and y (up) from the binned image's centre, of a point on a line."""
     along = major - (plan.extent[view, 0] - 1) / 2
     across = intercept + slope * along - (plan.extent[view, 1] - 1) / 2
@@ -93,7 +99,9 @@ def _point(plan: Plan, view: int, slope: float, intercept: float, major: float) 
 
 
 @helper
-def _ends(plan: Plan, view: int, slope: float, intercept: float) -> tuple[float, float, float, float]:
+def _ends(
+    plan: Plan, view: int, slope: float, intercept: float
+) -> tuple[float, float, float, float]:
     first, last = _chord(plan, view, slope, intercept)
     return _point(plan, view, slope, intercept, first) + _point(plan, view, slope, intercept, last)
 
@@ -110,7 +118,12 @@ def _is_flank(plan: Plan, ends: tuple, accepted: np.ndarray, count: int) -> bool
 
 @helper
 def _lines_of_one(
-    plan: Plan, planes: np.ndarray, lane: int, peaks: np.ndarray, accepted: np.ndarray, lines: np.ndarray
+    plan: Plan,
+    planes: np.ndarray,
+    lane: int,
+    peaks: np.ndarray,
+    accepted: np.ndarray,
+    lines: np.ndarray,
 ) -> None:
     """Fill ``lines`` (m, 3) from one pattern's peaks (4, c), highest first."""
     count = 0
@@ -140,15 +153,22 @@ def _lines_of_one(
             for column in range(3):
                 lines[i, column] = lines[i - 1, column]
             i -= 1
-        lines[i, RHO] = (x0 * plan.binning + plan.centre[0]) * cos + (y0 * plan.binning + plan.centre[1]) * sin
+        lines[i, RHO] = (x0 * plan.binning + plan.centre[0]) * cos + (
+            y0 * plan.binning + plan.centre[1]
+        ) * sin
         lines[i, THETA], lines[i, STRENGTH] = math.atan2(sin, cos), height
         count += 1
 
 
 @kernel
 def fit_lines(
-    plan: Plan, views: np.ndarray, peaks: np.ndarray, planes: np.ndarray, accepted: np.ndarray,
-    chosen: np.ndarray, lines: np.ndarray,
+    plan: Plan,
+    views: np.ndarray,
+    peaks: np.ndarray,
+    planes: np.ndarray,
+    accepted: np.ndarray,
+    chosen: np.ndarray,
+    lines: np.ndarray,
 ) -> None:
     """Write the batch's lines into rows ``chosen`` of ``lines`` (n, m, 3).
 

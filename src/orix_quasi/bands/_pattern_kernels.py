@@ -10,7 +10,19 @@ from typing import Any
 import numpy as np
 
 from orix_quasi._simd import (
-    absolute, floats16, helper, kernel, load16, maximum, minimum, sqrt, store, to_floats, to_shorts, transpose8, where,
+    absolute,
+    floats16,
+    helper,
+    kernel,
+    load16,
+    maximum,
+    minimum,
+    sqrt,
+    store,
+    to_floats,
+    to_shorts,
+    transpose8,
+    where,
 )
 from orix_quasi.bands._radon_plan import CLIP, LANES, PAD, Plan
 
@@ -20,8 +32,14 @@ _CONTRAST_FLOOR = 0.15
 
 @kernel
 def bin_patterns(
-    patterns: np.ndarray, chosen: np.ndarray, binning: int, corner: tuple[int, int],
-    weights: np.ndarray, rows: np.ndarray, columns: np.ndarray, image: np.ndarray,
+    patterns: np.ndarray,
+    chosen: np.ndarray,
+    binning: int,
+    corner: tuple[int, int],
+    weights: np.ndarray,
+    rows: np.ndarray,
+    columns: np.ndarray,
+    image: np.ndarray,
 ) -> None:
     """Bin up to LANES ``chosen`` patterns (n, H, W) into ``image`` (h, w, LANES).
 
@@ -111,7 +129,9 @@ def _fit_surface(plan: Plan, image: np.ndarray, splines: np.ndarray) -> None:
 
 
 @helper
-def _remove_surface(plan: Plan, image: np.ndarray, splines: np.ndarray, floor: Any, divide: bool) -> Any:
+def _remove_surface(
+    plan: Plan, image: np.ndarray, splines: np.ndarray, floor: Any, divide: bool
+) -> Any:
     """Subtract the surface, or divide by it plus ``floor``; return what remains, as rms."""
     h, w = plan.valid.shape
     ky, kx = plan.spline_solver.shape[:2]
@@ -121,7 +141,9 @@ def _remove_surface(plan: Plan, image: np.ndarray, splines: np.ndarray, floor: A
         for i in range(kx):
             coefficient = floats16(0)
             for k in range(4):
-                coefficient += load16(splines, ((ky + first[1, y] + k) * kx + i) * LANES) * values[1, y, k]
+                coefficient += (
+                    load16(splines, ((ky + first[1, y] + k) * kx + i) * LANES) * values[1, y, k]
+                )
             store(splines, i * LANES, coefficient)
         for x in range(np.uintp(w)):
             place = (y * w + np.intp(x)) * LANES
@@ -150,7 +172,9 @@ def flatten(plan: Plan, image: np.ndarray, splines: np.ndarray, views: np.ndarra
     for stage in range(2):  # The background, then the local contrast
         contrast = spread
         _fit_surface(plan, image, splines)
-        spread = _remove_surface(plan, image, splines, contrast * _CONTRAST_FLOOR + 1e-12, stage == 1)
+        spread = _remove_surface(
+            plan, image, splines, contrast * _CONTRAST_FLOOR + 1e-12, stage == 1
+        )
     # Less contrast than this is the rounding error of the fit
     factor = where(contrast > 1e-4, plan.scale / spread, 0)
     h, w = plan.valid.shape

@@ -13,11 +13,23 @@ def sample_positions(skip: np.ndarray) -> np.ndarray:
     return wanted[np.unique((starts[:, None] + np.arange(8)).clip(max=len(wanted) - 1))]
 
 
+def _beyond_circle(outside: np.ndarray) -> np.ndarray:
+    """Return the pixels beyond the circle that best fits a region's inner edge.
+
+    This adds the slivers between the corners, which are too thin to be seen.
+    """
+    y, x = np.nonzero(outside & ndimage.binary_dilation(~outside))
+    a, b, c = np.linalg.lstsq(np.column_stack([y, x, np.ones(len(x))]), x * x + y * y)[0]
+    rows, columns = np.indices(outside.shape)
+    beyond = rows**2 + columns**2 > a * rows + b * columns + c
+    return beyond if beyond.mean() < 1.5 * outside.mean() else outside
+
+
 def find_dead_corners(patterns: np.ndarray) -> np.ndarray | None:
     """Return a mask, True outside the phosphor, or None if patterns (n, H, W) fill the frame.
 
     Outside is what reaches in from two or more corners and is featureless, NaN
-    or much darker than the middle.
+    or much darker or brighter than the middle.
     """
     shape = patterns.shape[1:]
     b, (top, left), (h, w) = binned_layout(shape)
@@ -40,10 +52,10 @@ def find_dead_corners(patterns: np.ndarray) -> np.ndarray | None:
     dead = missing | (contrast < 0.15 * np.median(contrast[inner]))
     brightness = smooth.mean(axis=0)
     corners = ([0, 0, -1, -1], [0, -1, 0, -1])
-    dark, middle = np.median(brightness[corners]), np.median(brightness[inner])
+    rim, middle = np.median(brightness[corners]), np.median(brightness[inner])
     texture = (brightness - ndimage.uniform_filter(brightness, 11))[inner].std()
-    if middle - dark > 3 * texture:
-        dead |= brightness < dark + 0.2 * (middle - dark)
+    if abs(middle - rim) > 3 * texture:
+        dead |= (brightness - rim) / (middle - rim) < 0.2
 
     labels = ndimage.label(dead)[0]
     areas = np.bincount(labels.ravel())
@@ -52,6 +64,7 @@ def find_dead_corners(patterns: np.ndarray) -> np.ndarray | None:
     outside = ndimage.binary_dilation(np.isin(labels, found), iterations=3)
     if len(found) < 2 or outside.mean() > 0.7:
         return None
+    outside |= _beyond_circle(outside)
     rows = ((np.arange(shape[0]) - top) // b).clip(0, h - 1)
     columns = ((np.arange(shape[1]) - left) // b).clip(0, w - 1)
     return outside[np.ix_(rows, columns)]

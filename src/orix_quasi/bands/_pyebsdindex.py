@@ -44,10 +44,16 @@ def find_lines(
     with _LOCK:
         # The filter settings are those of PyEBSDIndex's own indexer
         detector = import_pyebsdindex().BandDetect(
-            patDim=used.shape, tSigma=1.0, rSigma=1.2, rhoMaskFrac=0.15, nBands=n_bands,
+            patDim=used.shape,
+            tSigma=1.0,
+            rSigma=1.2,
+            rhoMaskFrac=0.15,
+            nBands=n_bands,
             **({} if signal_mask is None else {"patternmask": used.astype(np.int32)}),
         )
-        found = detector.find_bands(np.where(used, patterns[wanted], 0).astype(np.float32), chunksize=128)
+        found = detector.find_bands(
+            np.where(used, patterns[wanted], 0).astype(np.float32), chunksize=128
+        )
     table = np.stack([found["rho"], found["theta"], found["max"]], axis=-1)
     lines[wanted] = np.where(((found["valid"] > 0) & (found["max"] > 0))[..., None], table, np.nan)
     return lines

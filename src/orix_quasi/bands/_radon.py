@@ -40,7 +40,16 @@ class _Batch:
         patterns = np.asarray(patterns).view()
         patterns.flags.writeable = False
         plan = self.plan
-        bin_patterns(patterns, chosen, plan.binning, plan.corner, plan.pixel_weights, self.rows, self.columns, self.image)
+        bin_patterns(
+            patterns,
+            chosen,
+            plan.binning,
+            plan.corner,
+            plan.pixel_weights,
+            self.rows,
+            self.columns,
+            self.image,
+        )
         flatten(plan, self.image, self.splines, self.views)
 
     def search(self, view: int) -> None:
@@ -63,7 +72,9 @@ def find_lines(patterns: np.ndarray, skip: np.ndarray, plan: Plan, n_bands: int)
     return lines
 
 
-def filtered_transform(pattern: np.ndarray, plan: Plan, rho: np.ndarray, theta: np.ndarray) -> np.ndarray:
+def filtered_transform(
+    pattern: np.ndarray, plan: Plan, rho: np.ndarray, theta: np.ndarray
+) -> np.ndarray:
     """Return the transform that the detector searches, in noise units, at (ρ, θ)."""
     batch = _Batch(plan, 1, n_rows=int(plan.n_slopes.max()))
     batch.load(pattern[None], np.zeros(1, dtype=np.intp))

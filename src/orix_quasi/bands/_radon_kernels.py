@@ -6,7 +6,18 @@ never leaves the CPU's cache.
 
 import numpy as np
 
-from orix_quasi._simd import bits, floats16, helper, kernel, load16, lowest_bit, maximum, shorts16, store, to_floats
+from orix_quasi._simd import (
+    bits,
+    floats16,
+    helper,
+    kernel,
+    load16,
+    lowest_bit,
+    maximum,
+    shorts16,
+    store,
+    to_floats,
+)
 from orix_quasi.bands._radon_plan import LANES, TAPS, Plan
 
 # Columns of a peak
@@ -20,7 +31,9 @@ def _sum_lines(plan: Plan, views: np.ndarray, view: int, k: int, sums: np.ndarra
     for block in range(plan.spans.shape[2]):
         line = 8 * block * LANES
         a = b = c = d = e = f = g = h = shorts16(0)
-        for major in range(np.uintp(plan.spans[view, k, block, 0]), np.uintp(plan.spans[view, k, block, 1])):
+        for major in range(
+            np.uintp(plan.spans[view, k, block, 0]), np.uintp(plan.spans[view, k, block, 1])
+        ):
             o = base + line + plan.offsets[view, k, major]
             a, b = a + load16(views, o), b + load16(views, o + LANES)
             c, d = c + load16(views, o + 2 * LANES), d + load16(views, o + 3 * LANES)
@@ -32,7 +45,9 @@ def _sum_lines(plan: Plan, views: np.ndarray, view: int, k: int, sums: np.ndarra
 
 
 @helper
-def _filter_lines(plan: Plan, view: int, k: int, sums: np.ndarray, response: np.ndarray, row: int) -> None:
+def _filter_lines(
+    plan: Plan, view: int, k: int, sums: np.ndarray, response: np.ndarray, row: int
+) -> None:
     """Correlate the sums with a band's profile, in units of the noise."""
     first, last = plan.line_range[view, k, 0], plan.line_range[view, k, 1]
     taps = plan.taps[view, k]
@@ -69,7 +84,9 @@ def _collect_peaks(
             # Replace the lowest; the list is sorted later
             lowest = np.int64(floor[LANES + lane])
             left, middle, right = (
-                response[k % rows, line - 1, lane], response[k % rows, line, lane], response[k % rows, line + 1, lane]
+                response[k % rows, line - 1, lane],
+                response[k % rows, line, lane],
+                response[k % rows, line + 1, lane],
             )
             peaks[lane, HEIGHT, lowest], peaks[lane, VIEW, lowest] = middle, view
             peaks[lane, SLOPE, lowest] = plan.slopes[view, k]
@@ -84,8 +101,13 @@ def _collect_peaks(
 
 @kernel
 def find_peaks(
-    plan: Plan, views: np.ndarray, view: int, sums: np.ndarray, response: np.ndarray,
-    floor: np.ndarray, peaks: np.ndarray,
+    plan: Plan,
+    views: np.ndarray,
+    view: int,
+    sums: np.ndarray,
+    response: np.ndarray,
+    floor: np.ndarray,
+    peaks: np.ndarray,
 ) -> None:
     """Enter one view's peaks in ``peaks`` (LANES, 4, c); view 0 starts afresh.
 

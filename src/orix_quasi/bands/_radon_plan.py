@@ -58,7 +58,11 @@ def binned_layout(shape: tuple[int, int]) -> tuple[int, tuple[int, int], tuple[i
     """Return the binning, the first pixel in use, and the binned shape."""
     binning = max(1, min(round(np.sqrt(shape[0] * shape[1]) / _SIZE), min(shape) // 32))
     rows, columns = shape
-    return binning, (rows % binning // 2, columns % binning // 2), (rows // binning, columns // binning)
+    return (
+        binning,
+        (rows % binning // 2, columns % binning // 2),
+        (rows // binning, columns // binning),
+    )
 
 
 def _ricker(distance: np.ndarray, sigma: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -89,7 +93,9 @@ def _splines(valid: np.ndarray, size: float) -> tuple[np.ndarray, np.ndarray, np
         position = (np.arange(length) + 0.5) * spans / length
         design = BSpline.design_matrix(position, np.arange(-3.0, spans + 4), 3).toarray()
         first[view, :length] = position.astype(int)
-        values[view, :length] = np.take_along_axis(design, first[view, :length, None] + np.arange(4), 1)
+        values[view, :length] = np.take_along_axis(
+            design, first[view, :length, None] + np.arange(4), 1
+        )
         designs.append(design)
     across, down = designs
     basis = np.kron(down, across)[valid.ravel() > 0]

@@ -69,14 +69,20 @@ def _active_client() -> Any:
 
 
 def _stream(
-    data: da.Array, skip: np.ndarray, finder: Finder, lines: np.ndarray, n_threads: int | None,
+    data: da.Array,
+    skip: np.ndarray,
+    finder: Finder,
+    lines: np.ndarray,
+    n_threads: int | None,
     on_done: Callable[[int], object],
 ) -> None:
     """Fill ``lines``. Each task uses one thread, so Dask alone decides how many run."""
     data = _rechunk(data)
     chunks, shared = data.to_delayed(), dask.delayed(finder, pure=False, traverse=False)
     tasks, places = [], {}
-    for block, place in zip(np.ndindex(data.numblocks), da.core.slices_from_chunks(data.chunks[:-2])):
+    for block, place in zip(
+        np.ndindex(data.numblocks), da.core.slices_from_chunks(data.chunks[:-2])
+    ):
         if skip[place].all():
             on_done(skip[place].size)
         else:
@@ -92,7 +98,13 @@ def _stream(
     if client is None:
         callbacks = [(None, None, None, collect, None)]
         workers = thread_count(n_threads)
-        dask.compute(*tasks, scheduler="threads", num_workers=workers, callbacks=callbacks, optimize_graph=False)
+        dask.compute(
+            *tasks,
+            scheduler="threads",
+            num_workers=workers,
+            callbacks=callbacks,
+            optimize_graph=False,
+        )
         return
     futures = dict(zip(client.compute(tasks), places))
     try:
@@ -103,7 +115,11 @@ def _stream(
 
 
 def find_all(
-    data: Any, skip: np.ndarray, finder: Finder, n_bands: int, n_threads: int | None,
+    data: Any,
+    skip: np.ndarray,
+    finder: Finder,
+    n_bands: int,
+    n_threads: int | None,
     on_done: Callable[[int], object],
 ) -> np.ndarray:
     """Return the lines (..., n_bands, 3) of patterns (..., H, W), reporting progress."""

@@ -29,7 +29,10 @@ def make_detector(args: Namespace, stored: Any = None, *, file_has_pc: bool = Fa
             ("--convention", args.convention or (calibrated or file_has_pc) and not args.pc),
             ("--sample-tilt", args.sample_tilt is not None or tilted),
             ("--tilt", args.tilt is not None or tilted),
-            ("--detector-shape ROWS COLUMNS", args.detector_shape or stored is not None or file_has_pc),
+            (
+                "--detector-shape ROWS COLUMNS",
+                args.detector_shape or stored is not None or file_has_pc,
+            ),
         )
         if not known
     ]
@@ -39,7 +42,9 @@ def make_detector(args: Namespace, stored: Any = None, *, file_has_pc: bool = Fa
         raise ValueError("--convention applies to --pc, which is missing")
     shape = tuple(args.detector_shape or ((1, 1) if stored is None else stored.shape))
     if stored is not None and shape != tuple(stored.shape):
-        raise ValueError(f"--detector-shape {shape} differs from the patterns' shape {stored.shape}")
+        raise ValueError(
+            f"--detector-shape {shape} differs from the patterns' shape {stored.shape}"
+        )
     detector = EBSDDetector(shape) if stored is None else stored.deepcopy()
     for name in _ANGLES:
         if getattr(args, name) is not None:

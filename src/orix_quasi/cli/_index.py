@@ -54,7 +54,9 @@ def _table_bands(args: Namespace) -> Bands:
     except NeedsDetectorError:
         return read_bands(args.input, _geometry.make_detector(args), **options)
     if _geometry.any_given(args):
-        raise ValueError(f"{args.input} holds normals in the sample frame, to which no geometry applies")
+        raise ValueError(
+            f"{args.input} holds normals in the sample frame, to which no geometry applies"
+        )
     return bands
 
 

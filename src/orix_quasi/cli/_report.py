@@ -19,7 +19,9 @@ def check_outputs(output: Path, overwrite: bool) -> None:
         try:
             check_target(path, overwrite)
         except FileExistsError:
-            raise FileExistsError(f"{path} exists; choose another --output, or add --overwrite") from None
+            raise FileExistsError(
+                f"{path} exists; choose another --output, or add --overwrite"
+            ) from None
 
 
 def print_summary(xmap: CrystalMap, seconds: float) -> None:

@@ -19,9 +19,7 @@ def list_families(
 
     ``laue`` holds the Cartesian matrices (g, 3, 3) of the Laue group.
     """
-    _, indices = frame._allowed.near(
-        np.zeros((1, 3)), 1 / min_dspacing, max_perpendicular
-    )
+    _, indices = frame._allowed.near(np.zeros((1, 3)), 1 / min_dspacing, max_perpendicular)
     indices = indices[indices.any(axis=1)]
     # Of each family, keep the member nearest to a general direction
     for image in laue @ GENERAL_DIRECTION:
@@ -29,9 +27,7 @@ def list_families(
         indices = indices[lead > -1e-9 * frame._module.unit]
     if len(indices) == 0:
         return indices
-    indices = representatives(
-        orbits(frame, indices, frame._integer_matrices(laue, "Laue"))
-    )
+    indices = representatives(orbits(frame, indices, frame._integer_matrices(laue, "Laue")))
     indices = np.unique(indices, axis=0)[::-1]
     lengths = np.linalg.norm(indices @ frame.reciprocal, axis=1) * min_dspacing
     return indices[np.argsort(lengths.round(9), kind="stable")]

@@ -27,9 +27,7 @@ def _read_only(array: np.ndarray) -> np.ndarray:
 
 def positive(value: float, name: str) -> float:
     """Return a length as a float, if it is positive and finite."""
-    if isinstance(value, bool | str) or not (
-        np.ndim(value) == 0 and 0 < value < np.inf
-    ):
+    if isinstance(value, bool | str) or not (np.ndim(value) == 0 and 0 < value < np.inf):
         raise ValueError(f"{name} must be a positive number, not {value!r}")
     return float(value)
 
@@ -69,9 +67,7 @@ class Frame:
         try:
             vectors = np.array(direct, dtype=float)
         except (TypeError, ValueError):
-            raise ValueError(
-                "A frame must be an array of numbers of shape (n, 3)"
-            ) from None
+            raise ValueError("A frame must be an array of numbers of shape (n, 3)") from None
         if vectors.ndim != 2 or vectors.shape[1] != 3 or len(vectors) < 3:
             raise ValueError(
                 f"A frame must have shape (n, 3) with n >= 3, to reach rank 3, not {vectors.shape}"
@@ -81,9 +77,7 @@ class Frame:
             raise ValueError("The frame vectors must be finite")
         rank = np.linalg.matrix_rank(vectors, rtol=1e-6)
         if rank < 3:
-            raise ValueError(
-                f"The frame vectors must have rank 3, but have rank {rank}"
-            )
+            raise ValueError(f"The frame vectors must have rank 3, but have rank {rank}")
         if not np.linalg.norm(vectors, axis=1).min() > 1e-6 * np.abs(vectors).max():
             raise ValueError("A frame must not hold a zero vector")
         if centering not in ("P", "F", "I"):
@@ -138,12 +132,8 @@ class Frame:
         return Module(self._reciprocal, basis, self._module.perpendicular)
 
     def __repr__(self) -> str:
-        rows = np.array_str(
-            self._direct.round(12) + 0, precision=4, suppress_small=True
-        )
-        return (
-            f"Frame of {self.size} vectors, centering {self._centering}, direct\n{rows}"
-        )
+        rows = np.array_str(self._direct.round(12) + 0, precision=4, suppress_small=True)
+        return f"Frame of {self.size} vectors, centering {self._centering}, direct\n{rows}"
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Frame):
@@ -159,9 +149,7 @@ class Frame:
         return hash((self.size, self._centering))
 
     @classmethod
-    def _icosahedral(
-        cls, convention: str, divisor: float, centering: Centering
-    ) -> Frame:
+    def _icosahedral(cls, convention: str, divisor: float, centering: Centering) -> Frame:
         return cls(
             np.linalg.pinv(ico.parallel_axes(convention).T / divisor),
             centering=centering,
@@ -208,9 +196,7 @@ class Frame:
         centering
             "P", "F" or "I".
         """
-        return cls._icosahedral(
-            "cahn", positive(a, "a") * ico.PROJECTION_NORM, centering
-        )
+        return cls._icosahedral("cahn", positive(a, "a") * ico.PROJECTION_NORM, centering)
 
     @classmethod
     def axial(cls, fold: int, a: float = 1.0, c: float = 1.0) -> Frame:
@@ -255,9 +241,7 @@ class Frame:
         a, b, c = Phase(structure=Structure(lattice=lattice)).structure.lattice.base
         if not four_index:
             return cls([a, b, c])
-        if not np.allclose(
-            lattice.abcABG()[1:], [lattice.a, lattice.c, 90, 90, 120], rtol=1e-4
-        ):
+        if not np.allclose(lattice.abcABG()[1:], [lattice.a, lattice.c, 90, 90, 120], rtol=1e-4):
             raise ValueError(f"Four indices need a hexagonal lattice, not {lattice}")
         return cls([a, b, -a - b, c])
 
@@ -298,9 +282,7 @@ class Frame:
     def _integer_matrices(self, matrices: np.ndarray, name: str) -> np.ndarray:
         images = (self._reciprocal @ matrices.transpose(0, 2, 1)).reshape(-1, 3)
         tolerance = TYPING_ERROR * np.linalg.norm(self._reciprocal, axis=1).max()
-        signed = np.concatenate([np.eye(self.size), -np.eye(self.size)]).astype(
-            np.int64
-        )
+        signed = np.concatenate([np.eye(self.size), -np.eye(self.size)]).astype(np.int64)
         gaps = np.linalg.norm(images[:, None] - signed @ self._reciprocal, axis=-1)
         rows = signed[gaps.argmin(axis=1)]
         rest = gaps.min(axis=1) > tolerance
@@ -353,9 +335,7 @@ class Frame:
         indices, counts = self._allowed.find(
             vectors.reshape(-1, 3), max(distance, 1e-11 * unit), max_perpendicular
         )
-        return indices.reshape(*vectors.shape[:-1], self.size), counts.reshape(
-            vectors.shape[:-1]
-        )
+        return indices.reshape(*vectors.shape[:-1], self.size), counts.reshape(vectors.shape[:-1])
 
 
 def frame_of(phase: Phase, size: int | None = None) -> Frame:

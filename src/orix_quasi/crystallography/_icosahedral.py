@@ -56,9 +56,7 @@ PROJECTION_NORM = float(np.sqrt(2 * (2 + TAU)))
 def check_convention(convention: str) -> str:
     """Return a convention's name in lower case, if it is known."""
     if str(convention).lower() not in _AXES:
-        raise ValueError(
-            f"Unknown convention {convention!r}; expected one of {list(_AXES)}"
-        )
+        raise ValueError(f"Unknown convention {convention!r}; expected one of {list(_AXES)}")
     return convention.lower()
 
 
@@ -79,9 +77,7 @@ def identify(reciprocal: np.ndarray) -> str:
         for convention in _AXES:
             if np.allclose(scaled, parallel_axes(convention), atol=1e-3):
                 return convention
-    raise ValueError(
-        "This needs an icosahedral frame in Bancel's, Elser's or Cahn's order"
-    )
+    raise ValueError("This needs an icosahedral frame in Bancel's, Elser's or Cahn's order")
 
 
 def _pairs(indices: np.ndarray, convention: str, power: int) -> np.ndarray:
@@ -93,14 +89,10 @@ def _pairs(indices: np.ndarray, convention: str, power: int) -> np.ndarray:
     return pairs @ np.linalg.matrix_power(step, abs(power))
 
 
-def scale_indices(
-    indices: np.ndarray, source: str, target: str, power: int
-) -> np.ndarray:
+def scale_indices(indices: np.ndarray, source: str, target: str, power: int) -> np.ndarray:
     """Return the indices on the target's axes of τ^power times those on the source's."""
     # The pairs of the six axes are orthogonal columns, each of norm √2
-    twice = np.tensordot(
-        _pairs(indices, source, power), _AXES[target], axes=([-2, -1], [1, 2])
-    )
+    twice = np.tensordot(_pairs(indices, source, power), _AXES[target], axes=([-2, -1], [1, 2]))
     if (twice % 2).any():
         raise ValueError(
             f"Scaling by τ^{power} takes reflections with an odd sum of indices off the "
@@ -115,9 +107,7 @@ def cahn_nm(indices: np.ndarray, convention: str) -> np.ndarray:
     return np.stack([(u * u + v * v).sum(-1), (v * v + 2 * u * v).sum(-1)], axis=-1)
 
 
-def convert_indices(
-    indices: ArrayLike, source: Convention, target: Convention
-) -> np.ndarray:
+def convert_indices(indices: ArrayLike, source: Convention, target: Convention) -> np.ndarray:
     """Convert icosahedral indices from one convention to another, exactly.
 
     Parameters
@@ -138,6 +128,4 @@ def convert_indices(
     array([2, 1, 1, 1, 1, 1])
     """
     old, new = check_convention(source), check_convention(target)
-    return scale_indices(
-        as_indices(indices, 6), old, new, INFLATION[old] - INFLATION[new]
-    )
+    return scale_indices(as_indices(indices, 6), old, new, INFLATION[old] - INFLATION[new])

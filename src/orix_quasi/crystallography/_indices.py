@@ -6,9 +6,7 @@ from numpy.typing import ArrayLike
 from orix_quasi._limits import MAX_INDEX
 
 
-def as_indices(
-    values: ArrayLike, size: int | None, what: str = "Indices"
-) -> np.ndarray:
+def as_indices(values: ArrayLike, size: int | None, what: str = "Indices") -> np.ndarray:
     """Return ``values`` as a new integer array (..., size), or say what is wrong."""
     try:
         array = np.asarray(values, dtype=float)

@@ -50,9 +50,7 @@ def points_in_balls(
             )
         counts = counts.astype(np.int64)
         parent = np.repeat(np.arange(len(counts)), counts)
-        value = (
-            low[parent] + np.arange(len(parent)) - (np.cumsum(counts) - counts)[parent]
-        )
+        value = low[parent] + np.arange(len(parent)) - (np.cumsum(counts) - counts)[parent]
         owner, z = owner[parent], z[parent]
         z[:, level] = value
         remainder = remainder[parent] - value[:, None] * r[:, level]

@@ -123,9 +123,7 @@ class FrameMiller(Miller):
         array([[ 0, -1,  0, -1,  0,  0]])
         """
         vectors = np.atleast_2d(xyz.data if isinstance(xyz, Vector3d) else xyz)
-        indices, counts = frame_of(phase).find_indices(
-            vectors, tolerance, max_perpendicular
-        )
+        indices, counts = frame_of(phase).find_indices(vectors, tolerance, max_perpendicular)
         if (counts != 1).any():
             first = tuple(int(i) for i in np.argwhere(counts != 1)[0])
             cause = (
@@ -153,9 +151,7 @@ class FrameMiller(Miller):
             rtol=1e-9,
             atol=1e-9 * module.unit,
         ):
-            found, counts = module.find(
-                self.data.reshape(-1, 3), TYPING_ERROR * module.unit
-            )
+            found, counts = module.find(self.data.reshape(-1, 3), TYPING_ERROR * module.unit)
             found = found.reshape(*self.shape, self._frame.size)
             self._indices = found if (counts == 1).all() else None
         return self._indices
@@ -188,9 +184,7 @@ class FrameMiller(Miller):
     def _require_lattice(self) -> None:
         steps = self._frame.direct @ self.phase.structure.lattice.recbase
         if not np.allclose(steps * 2, np.rint(steps * 2), atol=1e-4):
-            raise AttributeError(
-                "The frame is not that of the phase's lattice; use .indices"
-            )
+            raise AttributeError("The frame is not that of the phase's lattice; use .indices")
 
     @property
     def dspacing(self) -> np.ndarray:
@@ -236,9 +230,7 @@ class FrameMiller(Miller):
         )
 
     def _orbits(self, indices: np.ndarray) -> np.ndarray:
-        return orbits(
-            self._frame, indices, self._frame.integer_matrices(self.phase.point_group)
-        )
+        return orbits(self._frame, indices, self._frame.integer_matrices(self.phase.point_group))
 
     def _with(self, data: np.ndarray, indices: np.ndarray | None = None) -> FrameMiller:
         new = object.__new__(type(self))
@@ -282,26 +274,18 @@ class FrameMiller(Miller):
         """Join sets of equal shape along a new last dimension."""
         for other in sequence:
             sequence[0]._compatible_with(other, raise_error=True)
-        return sequence[0]._from_indices(
-            np.stack([g.indices for g in sequence], axis=-2)
-        )
+        return sequence[0]._from_indices(np.stack([g.indices for g in sequence], axis=-2))
 
     def __neg__(self) -> FrameMiller:
         return self._with(-self.data, None if self._indices is None else -self._indices)
 
     def __add__(self, other: Any) -> Any:
-        if isinstance(other, FrameMiller) and self._compatible_with(
-            other, raise_error=True
-        ):
+        if isinstance(other, FrameMiller) and self._compatible_with(other, raise_error=True):
             return self._with(self.data + other.data)
         return Vector3d(self.data) + other
 
     def __sub__(self, other: Any) -> Any:
-        return (
-            self + -other
-            if isinstance(other, Vector3d)
-            else Vector3d(self.data) - other
-        )
+        return self + -other if isinstance(other, Vector3d) else Vector3d(self.data) - other
 
     def __mul__(self, other: Any) -> FrameMiller:
         return self._with((Vector3d(self.data) * np.asarray(other, dtype=float)).data)
@@ -396,9 +380,7 @@ class FrameMiller(Miller):
     def in_fundamental_sector(self, symmetry: Symmetry | None = None) -> FrameMiller:
         """Return the equivalents in a group's sector, by default the phase's."""
         return self._with(
-            into_sector(
-                self.data, self.phase.point_group if symmetry is None else symmetry
-            )
+            into_sector(self.data, self.phase.point_group if symmetry is None else symmetry)
         )
 
     def inflate(self, power: int | None = None) -> FrameMiller:
@@ -413,9 +395,7 @@ class FrameMiller(Miller):
         if power is None:
             power = 3 if self._frame.centering == "P" else 1
         convention = ico.identify(self._frame.reciprocal)
-        return self._from_indices(
-            ico.scale_indices(self.indices, convention, convention, power)
-        )
+        return self._from_indices(ico.scale_indices(self.indices, convention, convention, power))
 
     def deflate(self, power: int | None = None) -> FrameMiller:
         """Undo :meth:`inflate` with the same power."""

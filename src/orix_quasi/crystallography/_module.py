@@ -42,9 +42,7 @@ class Module:
         self.reciprocal = reciprocal
         self.unit = shortest * sparseness
 
-        weighted = np.hstack(
-            [basis @ reciprocal / (shortest * TYPING_ERROR), basis / 8]
-        )
+        weighted = np.hstack([basis @ reciprocal / (shortest * TYPING_ERROR), basis / 8])
         rows = reduce_basis(weighted) @ basis
         null = np.linalg.norm(rows @ reciprocal, axis=1) < TYPING_ERROR * shortest
         null &= np.linalg.norm(rows, axis=1) < 16
@@ -73,9 +71,7 @@ class Module:
             return indices
         q, r = np.linalg.qr(self.relations.T)
         for j in range(len(self.relations) - 1, -1, -1):
-            multiple = np.floor(indices @ q[:, j] / r[j, j] + 0.5 + 1e-7).astype(
-                np.int64
-            )
+            multiple = np.floor(indices @ q[:, j] / r[j, j] + 0.5 + 1e-7).astype(np.int64)
             indices = indices - multiple[..., None] * self.relations[j]
         return indices
 
@@ -91,10 +87,7 @@ class Module:
         owner, z = points_in_balls(self._generators @ embedding, centers, radius)
         indices = z @ self._generators
         offsets = (indices @ embedding - centers[owner]) ** 2
-        keep = (
-            np.maximum(offsets[:, :3].sum(axis=1), offsets[:, 3:].sum(axis=1))
-            <= 1 + 1e-7
-        )
+        keep = np.maximum(offsets[:, :3].sum(axis=1), offsets[:, 3:].sum(axis=1)) <= 1 + 1e-7
         return owner[keep], self.canonical(indices[keep])
 
     def unambiguous_limit(self, tolerance: float, ceiling: float = 14.0) -> float:
@@ -107,12 +100,8 @@ class Module:
             limit, growth = 3.0, 2 ** (3 / max(self.perpendicular.shape[1], 3))
             while limit < ceiling:
                 previous, limit = limit, min(limit * growth, ceiling)
-                _, gaps = self.near(
-                    np.zeros((1, 3)), 2 * tolerance, 2 * limit * self._hidden_unit
-                )
-                lengths = np.linalg.norm(
-                    gaps[gaps.any(axis=1)] @ self.perpendicular, axis=1
-                )
+                _, gaps = self.near(np.zeros((1, 3)), 2 * tolerance, 2 * limit * self._hidden_unit)
+                lengths = np.linalg.norm(gaps[gaps.any(axis=1)] @ self.perpendicular, axis=1)
                 if len(lengths):
                     limit = max(previous, 0.499 * lengths.min() / self._hidden_unit)
                     break
@@ -147,11 +136,7 @@ class Module:
         todo = np.flatnonzero((np.abs(xyz) < 1e7 * self.unit).all(axis=1))
         for distance, ceiling in ((exact, 100.0), (tolerance, 14.0)):
             if len(todo):
-                bound = (
-                    self.unambiguous_limit(distance, ceiling)
-                    if limit is None
-                    else limit
-                )
+                bound = self.unambiguous_limit(distance, ceiling) if limit is None else limit
                 indices[todo], counts[todo] = self._nearest(xyz[todo], distance, bound)
                 todo = todo[counts[todo] == 0]
         return indices, counts

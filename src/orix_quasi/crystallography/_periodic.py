@@ -57,9 +57,7 @@ def _expanded_atoms(phase: Phase) -> list[tuple[object, float, np.ndarray]]:
             offsets = np.reshape(known, (-1, 3)) - position
             if not (np.abs(offsets - np.rint(offsets)).max(axis=1) < 2e-3).any():
                 known.append(position)
-        sites.append(
-            (atom.element, atom.occupancy, np.reshape(known[before:], (-1, 3)))
-        )
+        sites.append((atom.element, atom.occupancy, np.reshape(known[before:], (-1, 3))))
     return sites
 
 
@@ -87,9 +85,7 @@ def _strengths(phase: Phase, laue: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         factor = scattering_factor(element, lengths)
         if factor is None:
             return hkl, by_spacing
-        amplitude += (
-            occupancy * factor * np.exp(2j * np.pi * hkl @ positions.T).sum(axis=1)
-        )
+        amplitude += occupancy * factor * np.exp(2j * np.pi * hkl @ positions.T).sum(axis=1)
     return hkl, np.abs(amplitude) if amplitude.any() else by_spacing
 
 
@@ -102,9 +98,7 @@ def default_reflectors(phase: Phase) -> np.ndarray:
     laue = laue_matrices(phase)
     if phase.space_group is None and not len(phase.structure) and len(laue) == 48:
         # The centering is unknown: take the leading families of both fcc and bcc
-        return np.array(
-            [[1, 1, 1], [2, 0, 0], [2, 2, 0], [3, 1, 1], [2, 1, 1], [3, 1, 0]]
-        )
+        return np.array([[1, 1, 1], [2, 0, 0], [2, 2, 0], [3, 1, 1], [2, 1, 1], [3, 1, 0]])
     hkl, strengths = _strengths(phase, laue)
     reciprocal = frame_of(phase).reciprocal
     chosen, axes, floor = [], np.zeros((0, 3)), 1e-3 * strengths.max()

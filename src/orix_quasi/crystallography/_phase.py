@@ -84,9 +84,7 @@ class QuasiPhase(Phase):
         if frame is None:
             raise ValueError(f"Phase {name!r} needs a frame, such as Frame.bancel()")
         self._frame = frame if isinstance(frame, Frame) else Frame(frame)
-        super().__init__(
-            name, point_group=point_group, structure=structure, color=color
-        )
+        super().__init__(name, point_group=point_group, structure=structure, color=color)
         self.reflectors = reflectors
 
     @property
@@ -152,9 +150,7 @@ class QuasiPhase(Phase):
             positive(max_perpendicular, "max_perpendicular")
         laue = operation_matrices(self.point_group.laue)
         positive(min_dspacing, "min_dspacing")
-        found = FrameMiller(
-            list_families(self._frame, laue, min_dspacing, max_perpendicular), self
-        )
+        found = FrameMiller(list_families(self._frame, laue, min_dspacing, max_perpendicular), self)
         return found[found.dspacing <= max_dspacing]
 
     @classmethod
@@ -228,9 +224,7 @@ class QuasiPhase(Phase):
         return phase
 
     @classmethod
-    def decagonal(
-        cls, name: str = "decagonal", *, a: float, c: float, **kwargs: Any
-    ) -> QuasiPhase:
+    def decagonal(cls, name: str = "decagonal", *, a: float, c: float, **kwargs: Any) -> QuasiPhase:
         """Return a decagonal phase on :meth:`Frame.axial`.
 
         Parameters
@@ -244,24 +238,16 @@ class QuasiPhase(Phase):
             ``color``, and ``reflectors`` of shape (k, 5). There are no default
             reflectors, as the strong ones differ between alloys.
         """
-        return cls(
-            name, frame=Frame.axial(10, a, c), **{"point_group": "10/mmm", **kwargs}
-        )
+        return cls(name, frame=Frame.axial(10, a, c), **{"point_group": "10/mmm", **kwargs})
 
     @classmethod
-    def octagonal(
-        cls, name: str = "octagonal", *, a: float, c: float, **kwargs: Any
-    ) -> QuasiPhase:
+    def octagonal(cls, name: str = "octagonal", *, a: float, c: float, **kwargs: Any) -> QuasiPhase:
         """Return an octagonal phase, by default 8/mmm; see :meth:`decagonal`."""
-        return cls(
-            name, frame=Frame.axial(8, a, c), **{"point_group": "8/mmm", **kwargs}
-        )
+        return cls(name, frame=Frame.axial(8, a, c), **{"point_group": "8/mmm", **kwargs})
 
     @classmethod
     def dodecagonal(
         cls, name: str = "dodecagonal", *, a: float, c: float, **kwargs: Any
     ) -> QuasiPhase:
         """Return a dodecagonal phase, by default 12/mmm; see :meth:`decagonal`."""
-        return cls(
-            name, frame=Frame.axial(12, a, c), **{"point_group": "12/mmm", **kwargs}
-        )
+        return cls(name, frame=Frame.axial(12, a, c), **{"point_group": "12/mmm", **kwargs})

@@ -28,9 +28,7 @@ def describe(phase: Phase) -> str:
         record["direct"] = frame.direct.tolist()
         record["centering"] = frame.centering
         record["perpendicular"] = None if hidden is None else hidden.tolist()
-        record["reflectors"] = (
-            None if phase._reflectors is None else phase._reflectors.tolist()
-        )
+        record["reflectors"] = None if phase._reflectors is None else phase._reflectors.tolist()
     return json.dumps(record)
 
 

@@ -55,7 +55,9 @@ class _Lines:
         grid = start + np.array(list(itertools.product(steps, repeat=3)))
         grid = grid[grid[:, 2] > 0.02]
         tiled = np.tile(points, len(grid))
-        bands = Bands(self.normals(tiled, np.repeat(grid, len(points), axis=0)), self.weights[tiled])
+        bands = Bands(
+            self.normals(tiled, np.repeat(grid, len(points), axis=0)), self.weights[tiled]
+        )
         return grid[self.indexer.index(bands).scores.reshape(len(grid), -1).sum(axis=1).argmax()]
 
     def equations(self, points: np.ndarray, pc: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -80,7 +82,9 @@ class _Lines:
         normals = bands.normals
         columns = [np.cross(axis, normals) for axis in np.eye(3)]
         columns += [(self.normals(points, pc + 1e-6 * axis) - normals) / 1e-6 for axis in np.eye(3)]
-        system = np.stack([np.where(used, c, 0) * root for c in [*columns, poles - normals]], axis=-1)
+        system = np.stack(
+            [np.where(used, c, 0) * root for c in [*columns, poles - normals]], axis=-1
+        )
         system = system.reshape(len(points), -1, 7)
         gram = system.mT @ system
         gram = gram[:, 3:, 3:] - gram[:, 3:, :3] @ np.linalg.pinv(gram[:, :3, :3]) @ gram[:, :3, 3:]
@@ -105,7 +109,9 @@ class _Lines:
                 break
         error = np.sqrt(np.abs(variance * np.linalg.eigvalsh(inverse)[:, -1]))
         # A band at the edge of the tolerance can keep the last digits moving
-        converged = (error < _MAX_UNCERTAINTY) & (np.abs(step).max(axis=1) < np.maximum(2 * error, 1e-4))
+        converged = (error < _MAX_UNCERTAINTY) & (
+            np.abs(step).max(axis=1) < np.maximum(2 * error, 1e-4)
+        )
         return pc, converged & good, good
 
 

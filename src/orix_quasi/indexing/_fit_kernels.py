@@ -8,7 +8,18 @@ import math
 
 import numpy as np
 
-from orix_quasi._simd import absolute, bits, floats8, helper, load8, maximum, sqrt, store, total, where
+from orix_quasi._simd import (
+    absolute,
+    bits,
+    floats8,
+    helper,
+    load8,
+    maximum,
+    sqrt,
+    store,
+    total,
+    where,
+)
 from orix_quasi.indexing._library import Library
 
 Quaternion = tuple[float, float, float, float]
@@ -139,7 +150,11 @@ def _rotated(work: np.ndarray, o: int, q: Quaternion) -> tuple:
     x, y, z = load8(work, o), load8(work, stride + o), load8(work, 2 * stride + o)
     a, b, c, d = floats8(q[0]), floats8(q[1]), floats8(q[2]), floats8(q[3])
     tx, ty, tz = (c * z - d * y) * 2, (d * x - b * z) * 2, (b * y - c * x) * 2
-    return x + a * tx + (c * tz - d * ty), y + a * ty + (d * tx - b * tz), z + a * tz + (b * ty - c * tx)
+    return (
+        x + a * tx + (c * tz - d * ty),
+        y + a * ty + (d * tx - b * tz),
+        z + a * tz + (b * ty - c * tx),
+    )
 
 
 @helper
@@ -201,7 +216,11 @@ def _residuals(work: np.ndarray, o: int, q: Quaternion) -> tuple:
     """Return eight bands in the crystal frame, and the chords to their signed poles."""
     stride = work.shape[1]
     x, y, z = _rotated(work, o, q)
-    px, py, pz = load8(work, PX * stride + o), load8(work, PY * stride + o), load8(work, PZ * stride + o)
+    px, py, pz = (
+        load8(work, PX * stride + o),
+        load8(work, PY * stride + o),
+        load8(work, PZ * stride + o),
+    )
     sign = where(x * px + y * py + z * pz > 0, floats8(1), -1)
     return x, y, z, px * sign - x, py * sign - y, pz * sign - z
 
@@ -230,7 +249,12 @@ def _step(work: np.ndarray, count: int, q: Quaternion, softness: float) -> Quate
     determinant = a * ca + d * cd + e * ce
     if not determinant > 0:
         return q
-    turn = (2 * determinant, ca * u + cd * v + ce * w, cd * u + cb * v + cf * w, ce * u + cf * v + cc * w)
+    turn = (
+        2 * determinant,
+        ca * u + cd * v + ce * w,
+        cd * u + cb * v + cf * w,
+        ce * u + cf * v + cc * w,
+    )
     return normalized(multiply(turn, q))
 
 

@@ -116,7 +116,9 @@ class BandIndexer:
     def __repr__(self) -> str:
         lines = [f"BandIndexer, tolerance {self._tolerance:g}°, max_chance {self._max_chance}"]
         for i, phase in self._phases.items():
-            lines.append(f"  {i} {phase.name} ({phase.point_group.name}): {self._families[i].tolist()}")
+            lines.append(
+                f"  {i} {phase.name} ({phase.point_group.name}): {self._families[i].tolist()}"
+            )
         return "\n".join(lines)
 
     @cached_property
@@ -127,7 +129,9 @@ class BandIndexer:
     @cached_property
     def _for_vectors(self) -> tuple[list[Poles], Library]:
         tolerance = np.deg2rad(self._tolerance)
-        return self._reflections, build_library(self._reflections, tolerance, self._length_tolerance)
+        return self._reflections, build_library(
+            self._reflections, tolerance, self._length_tolerance
+        )
 
     def _tables(self, bands: Bands) -> tuple[list[Poles], Library]:
         return self._for_bands if bands.lengths is None else self._for_vectors
@@ -194,7 +198,9 @@ class BandIndexer:
 
         def solve(block: slice) -> None:
             scratch = work_array(arrays[0].shape[1]), kernels.trial_array(library)
-            kernels.index_points(*arrays, skip, block.start, block.stop, library, max_chance, *scratch, *outputs)
+            kernels.index_points(
+                *arrays, skip, block.start, block.stop, library, max_chance, *scratch, *outputs
+            )
 
         # Blocks are short enough for Ctrl-C to get in, however large the library
         effort = max(arrays[0].shape[1], 8) ** 2 * len(library.pairs) * len(library.poles)
@@ -217,7 +223,9 @@ class BandIndexer:
             residuals = self._assign(bands, positions, quaternions[:, :4])[1]
             n_matches[:] = np.sum(~np.isnan(residuals), axis=1)
             cosines = np.nansum(np.cos(np.deg2rad(residuals)), axis=1) / np.maximum(n_matches, 1)
-            prop["fit"][:] = np.where(positions < 0, 180, np.rad2deg(np.arccos(cosines.clip(max=1))))
+            prop["fit"][:] = np.where(
+                positions < 0, 180, np.rad2deg(np.arccos(cosines.clip(max=1)))
+            )
         xmap = make_map(
             rotations,
             np.array([*self._phases, -1])[positions],
@@ -250,7 +258,9 @@ class BandIndexer:
         """
         _flat(bands)
         if xmap.is_in_data.size != bands.size:
-            raise ValueError(f"The map has {xmap.is_in_data.size} points, but the bands {bands.size}")
+            raise ValueError(
+                f"The map has {xmap.is_in_data.size} points, but the bands {bands.size}"
+            )
         ids = np.where(xmap.is_in_data, xmap._phase_id, -1)
         positions = np.full(bands.size, -1, dtype=np.int32)
         for phase_id in set(np.unique(ids).tolist()) - {-1}:
@@ -269,12 +279,18 @@ class BandIndexer:
         arrays, (poles, library) = _flat(bands), self._tables(bands)
         numbers = np.full(arrays[0].shape[:2], -1, dtype=np.int32)
         quaternions = np.ascontiguousarray(quaternions)
-        kernels.assign_points(*arrays, positions, quaternions, library, work_array(numbers.shape[1]), numbers)
+        kernels.assign_points(
+            *arrays, positions, quaternions, library, work_array(numbers.shape[1]), numbers
+        )
         width = max(p.indices.shape[1] for p in poles)
-        table = np.concatenate([np.pad(p.indices, ((0, 0), (0, width - p.indices.shape[1]))) for p in poles])
+        table = np.concatenate(
+            [np.pad(p.indices, ((0, 0), (0, width - p.indices.shape[1]))) for p in poles]
+        )
         units = np.concatenate([p.units for p in poles])[numbers]
         rotated = arrays[0] @ to_matrices(quaternions).mT
         signs = np.where(np.einsum("kmi,kmi->km", rotated, units) < 0, -1, 1) * (numbers >= 0)
         chords = np.linalg.norm(rotated - units * signs[..., None], axis=-1)
-        residuals = np.where(numbers >= 0, np.rad2deg(2 * np.arcsin(chords.clip(max=2) / 2)), np.nan)
+        residuals = np.where(
+            numbers >= 0, np.rad2deg(2 * np.arcsin(chords.clip(max=2) / 2)), np.nan
+        )
         return table.astype(np.int32)[numbers] * signs[..., None].astype(np.int32), residuals

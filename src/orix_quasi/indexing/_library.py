@@ -82,7 +82,9 @@ def _pairs(poles: np.ndarray, rotations: np.ndarray, tolerance: float) -> np.nda
         along /= np.linalg.norm(along, axis=1, keepdims=True)
         across /= np.linalg.norm(across, axis=1, keepdims=True)
         sizes = np.broadcast_arrays(signed[i, 3], signed[keep, 3])
-        found.append(np.column_stack([cosines[keep], *sizes, along, across, np.cross(along, across)]))
+        found.append(
+            np.column_stack([cosines[keep], *sizes, along, across, np.cross(along, across)])
+        )
     pairs = np.concatenate(found).astype(np.float32)
     return pairs[np.argsort(pairs[:, 0], kind="stable")]
 

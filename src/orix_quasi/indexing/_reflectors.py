@@ -114,7 +114,9 @@ def resolve_reflectors(phases: dict[int, Phase], reflectors: Any) -> dict[int, n
     resolved = {}
     for (phase_id, phase), families in zip(phases.items(), given):
         _check_lattice(phase)
-        resolved[phase_id] = reflector_indices(_defaults(phase) if families is None else families, phase)
+        resolved[phase_id] = reflector_indices(
+            _defaults(phase) if families is None else families, phase
+        )
     return resolved
 
 

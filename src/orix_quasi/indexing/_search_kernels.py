@@ -10,10 +10,37 @@ import math
 
 import numpy as np
 
-from orix_quasi._simd import absolute, bits, floats8, helper, kernel, largest, load8, maximum, store, total, where
+from orix_quasi._simd import (
+    absolute,
+    floats8,
+    helper,
+    kernel,
+    largest,
+    load8,
+    maximum,
+    store,
+    total,
+    where,
+)
 from orix_quasi.indexing._fit_kernels import (
-    LOOSE, POLE, SIZE, SLOT, USED, Quaternion, U, V, W, X, Y, Z,
-    find_poles, load_bands, match_poles, multiply, normalized, refine,
+    LOOSE,
+    POLE,
+    SIZE,
+    SLOT,
+    USED,
+    Quaternion,
+    U,
+    V,
+    W,
+    X,
+    Y,
+    Z,
+    find_poles,
+    load_bands,
+    match_poles,
+    multiply,
+    normalized,
+    refine,
 )
 from orix_quasi.indexing._library import COSINE_BINS, MAX_SEEDS, PAIR_WINDOW, Library
 
@@ -89,7 +116,11 @@ def _rough_matches(work: np.ndarray, count: int, library: Library, phase: int, p
     limit = 1 - 0.5 * (LOOSE * library.tolerance) ** 2
     matches = floats8(0)
     for o in range(0, count, 8):
-        u, v, w = load8(work, U * stride + o), load8(work, V * stride + o), load8(work, W * stride + o)
+        u, v, w = (
+            load8(work, U * stride + o),
+            load8(work, V * stride + o),
+            load8(work, W * stride + o),
+        )
         x = u * t[pair, 3] + v * t[pair, 6] + w * t[pair, 9]
         y = u * t[pair, 4] + v * t[pair, 7] + w * t[pair, 10]
         z = u * t[pair, 5] + v * t[pair, 8] + w * t[pair, 11]
@@ -131,8 +162,15 @@ def _trial_orientation(pairs: np.ndarray, pair: int, triad: tuple) -> Quaternion
 
 @helper
 def _add_trials(
-    work: np.ndarray, count: int, i: int, j: int, library: Library, floor: float,
-    unseen: int, trials: np.ndarray, waiting: int,
+    work: np.ndarray,
+    count: int,
+    i: int,
+    j: int,
+    library: Library,
+    floor: float,
+    unseen: int,
+    trials: np.ndarray,
+    waiting: int,
 ) -> tuple[int, int]:
     """Add the trials of bands i and j, for the phases that can still pass ``floor``.
 
@@ -146,13 +184,20 @@ def _add_trials(
         if library.terms[phase, 1] + unseen * library.terms[phase, 0] <= floor:
             continue
         first = library.first_pair[phase, int((middle - reach + 1) * (COSINE_BINS / 2))]
-        last = library.first_pair[phase, min(int((middle + reach + 1) * (COSINE_BINS / 2)) + 1, COSINE_BINS)]
+        last = library.first_pair[
+            phase, min(int((middle + reach + 1) * (COSINE_BINS / 2)) + 1, COSINE_BINS)
+        ]
         for pair in range(np.uintp(first), np.uintp(last)):
-            if max(abs(pairs[pair, 1] - work[SIZE, i]), abs(pairs[pair, 2] - work[SIZE, j])) > library.tolerance:
+            if (
+                max(abs(pairs[pair, 1] - work[SIZE, i]), abs(pairs[pair, 2] - work[SIZE, j]))
+                > library.tolerance
+            ):
                 continue
             matches = _rough_matches(work, count, library, phase, pair)
             if matches >= 3:
-                trials[waiting, 0], trials[waiting, 1], trials[waiting, 2], trials[waiting, 3] = _trial_orientation(pairs, pair, triad)
+                trials[waiting, 0], trials[waiting, 1], trials[waiting, 2], trials[waiting, 3] = (
+                    _trial_orientation(pairs, pair, triad)
+                )
                 trials[waiting, _MATCHES], trials[waiting, _PHASE] = matches, phase
                 waiting += 1
                 most = max(most, matches)
@@ -180,8 +225,13 @@ def _search(
     seeds = min(count, MAX_SEEDS)
     steps, unseen = seeds * (seeds - 1) // 2, count
     for step in range(steps):
-        i, j = np.int64(library.schedule[seeds, step, 0]), np.int64(library.schedule[seeds, step, 1])
-        waiting, new = _add_trials(work, count, i, j, library, best - CLEAR_LEAD, unseen, trials, waiting)
+        i, j = (
+            np.int64(library.schedule[seeds, step, 0]),
+            np.int64(library.schedule[seeds, step, 1]),
+        )
+        waiting, new = _add_trials(
+            work, count, i, j, library, best - CLEAR_LEAD, unseen, trials, waiting
+        )
         most = max(most, new)
         unseen = library.schedule[seeds, step, 2] + count - seeds if step < steps - 1 else 2
 
@@ -200,21 +250,43 @@ def _search(
                 if ceiling <= max(best - CLEAR_LEAD, rival):
                     rival = max(rival, ceiling)
                     continue
-                q = normalized((np.float64(trials[t, 0]), np.float64(trials[t, 1]), np.float64(trials[t, 2]), np.float64(trials[t, 3])))
+                q = normalized(
+                    (
+                        np.float64(trials[t, 0]),
+                        np.float64(trials[t, 1]),
+                        np.float64(trials[t, 2]),
+                        np.float64(trials[t, 3]),
+                    )
+                )
                 if phase == best_phase and rough <= best_rough and _same(library, phase, q, best_q):
                     continue
                 q, matches, chords, score = refine(work, count, library, phase, q)
                 if matches < 3:
                     continue
-                if best_phase >= 0 and not (phase == best_phase and _same(library, phase, q, best_q)):
+                if best_phase >= 0 and not (
+                    phase == best_phase and _same(library, phase, q, best_q)
+                ):
                     rival = max(rival, min(score, best))
                 if score > best:
-                    best_phase, best_q, best_matches, best_chords, best = phase, q, matches, chords, score
+                    best_phase, best_q, best_matches, best_chords, best = (
+                        phase,
+                        q,
+                        matches,
+                        chords,
+                        score,
+                    )
                     best_rough = min(rough, matches)
             waiting = kept
         if _ceiling(library, unseen) <= best - CLEAR_LEAD:
             break
-    return best_phase, best_q, best_matches, best_chords, best, max(rival, _ceiling(library, unseen))
+    return (
+        best_phase,
+        best_q,
+        best_matches,
+        best_chords,
+        best,
+        max(rival, _ceiling(library, unseen)),
+    )
 
 
 @helper
@@ -222,8 +294,12 @@ def _chance(library: Library, phase: int, count: int, matches: int, chords: floa
     """Return about how often random bands would match as well; see chance_tables."""
     table = library.chance
     log_expected = (
-        table[0, count] - table[0, matches] - table[0, count - matches] + table[1, matches]
-        + matches * library.terms[phase, 2] - library.terms[phase, 1]
+        table[0, count]
+        - table[0, matches]
+        - table[0, count - matches]
+        + table[1, matches]
+        + matches * library.terms[phase, 2]
+        - library.terms[phase, 1]
         + (matches - 1.5) * math.log(max(chords, 1e-14))
     )
     # Every phase gets a try, and so do about three numbers of matches
@@ -232,9 +308,20 @@ def _chance(library: Library, phase: int, count: int, matches: int, chords: floa
 
 @kernel
 def index_points(
-    normals: np.ndarray, weights: np.ndarray, lengths: np.ndarray, skip: np.ndarray,
-    start: int, stop: int, library: Library, max_chance: float, work: np.ndarray, trials: np.ndarray,
-    phases: np.ndarray, quaternions: np.ndarray, n_matches: np.ndarray, results: np.ndarray,
+    normals: np.ndarray,
+    weights: np.ndarray,
+    lengths: np.ndarray,
+    skip: np.ndarray,
+    start: int,
+    stop: int,
+    library: Library,
+    max_chance: float,
+    work: np.ndarray,
+    trials: np.ndarray,
+    phases: np.ndarray,
+    quaternions: np.ndarray,
+    n_matches: np.ndarray,
+    results: np.ndarray,
 ) -> None:
     """Index points ``start`` to ``stop``, filling the last four arrays there.
 
@@ -260,7 +347,12 @@ def index_points(
         place = _nearest_rotation(library, phase, q)[0]
         s = library.exact_rotations[place]
         q = normalized(multiply((s[0], -s[1], -s[2], -s[3]), q))
-        quaternions[point, 0], quaternions[point, 1], quaternions[point, 2], quaternions[point, 3] = q
+        (
+            quaternions[point, 0],
+            quaternions[point, 1],
+            quaternions[point, 2],
+            quaternions[point, 3],
+        ) = q
         phases[point], n_matches[point] = phase, matches
         margin = max(score - rival, 0.0)
         odds = math.exp(-margin)
@@ -271,8 +363,14 @@ def index_points(
 
 @kernel
 def assign_points(
-    normals: np.ndarray, weights: np.ndarray, lengths: np.ndarray, phases: np.ndarray,
-    quaternions: np.ndarray, library: Library, work: np.ndarray, poles: np.ndarray,
+    normals: np.ndarray,
+    weights: np.ndarray,
+    lengths: np.ndarray,
+    phases: np.ndarray,
+    quaternions: np.ndarray,
+    library: Library,
+    work: np.ndarray,
+    poles: np.ndarray,
 ) -> None:
     """Write the number of each matched band's pole into ``poles`` (k, m).
 
@@ -283,7 +381,12 @@ def assign_points(
         if phases[point] < 0:
             continue
         count = load_bands(normals, weights, lengths, point, library, once, work)
-        q = quaternions[point, 0], quaternions[point, 1], quaternions[point, 2], quaternions[point, 3]
+        q = (
+            quaternions[point, 0],
+            quaternions[point, 1],
+            quaternions[point, 2],
+            quaternions[point, 3],
+        )
         find_poles(work, count, library, phases[point], q)
         match_poles(work, count, library, library.tolerance, once)
         for i in range(count):

@@ -17,11 +17,19 @@ _TO_MICRONS = {"nm": 1e-3, "mm": 1e3, "m": 1e6}
 def check_writable(phases: dict, x: np.ndarray, y: np.ndarray) -> None:
     """Refuse what the format cannot hold."""
     grid = find_grid(x, y)
-    if grid is None or len(x) < 4 or not np.array_equal(grid.point_image().ravel(), np.arange(len(x))):
-        raise ValueError("An .ang file needs a full rectangular grid of four points or more; save as .h5")
+    if (
+        grid is None
+        or len(x) < 4
+        or not np.array_equal(grid.point_image().ravel(), np.arange(len(x)))
+    ):
+        raise ValueError(
+            "An .ang file needs a full rectangular grid of four points or more; save as .h5"
+        )
     for phase in phases.values():
         if has_custom_group(phase):
-            raise ValueError(f"An .ang file cannot name the point group of {phase.name!r}; save as .h5")
+            raise ValueError(
+                f"An .ang file cannot name the point group of {phase.name!r}; save as .h5"
+            )
 
 
 def write_ang(path: Path, xmap: CrystalMap) -> None:
@@ -35,8 +43,13 @@ def write_ang(path: Path, xmap: CrystalMap) -> None:
         phase.name = name if i == -1 or name[:1].isalnum() else f"phase {name}".strip()
     scale = _TO_MICRONS.get(xmap.scan_unit, 1.0)
     plain = make_map(
-        xmap._rotations, xmap._phase_id, phases, x=(x - x.min()) * scale, y=(y - y.min()) * scale,
-        prop=all_properties(xmap), is_in_data=xmap.is_in_data,
+        xmap._rotations,
+        xmap._phase_id,
+        phases,
+        x=(x - x.min()) * scale,
+        y=(y - y.min()) * scale,
+        prop=all_properties(xmap),
+        is_in_data=xmap.is_in_data,
     )
     if plain.dx == 0:  # orix writes a line scan along x
         plain._x, plain._y = plain._y, None

@@ -42,7 +42,9 @@ def _read_bands(arrays: dict[str, np.ndarray], header: dict[str, Any]) -> Bands:
     if header["detector"] is not None:
         from kikuchipy.detectors import EBSDDetector
 
-        detector = EBSDDetector(tuple(header["detector_shape"]), pc=arrays["pc"], **header["detector"])
+        detector = EBSDDetector(
+            tuple(header["detector_shape"]), pc=arrays["pc"], **header["detector"]
+        )
     given: dict[str, Any] = {name: arrays.get(name) for name in _BAND_ARRAYS}
     bands = Bands(arrays["normals"], scan_unit=header["scan_unit"], detector=detector, **given)
     bands.normals, bands.lengths = arrays["normals"], arrays.get("lengths")
@@ -53,7 +55,11 @@ def _read_array(dataset: h5py.Dataset, file_size: int) -> np.ndarray:
     # Nothing is compressed, so a larger size is false
     if dataset.nbytes > file_size:
         raise ValueError(f"{dataset.name} claims {dataset.nbytes} bytes, more than the file has")
-    return np.asarray(dataset.asstr()[()], dtype=str) if dataset.dtype.kind == "O" else np.asarray(dataset[()])
+    return (
+        np.asarray(dataset.asstr()[()], dtype=str)
+        if dataset.dtype.kind == "O"
+        else np.asarray(dataset[()])
+    )
 
 
 def stored_kind(path: Path) -> str | None:
@@ -64,7 +70,9 @@ def stored_kind(path: Path) -> str | None:
         return str(file[GROUP].attrs.get("kind")) if GROUP in file else None
 
 
-def save(filename: str | os.PathLike[str], data: CrystalMap | Bands, *, overwrite: bool = False) -> None:
+def save(
+    filename: str | os.PathLike[str], data: CrystalMap | Bands, *, overwrite: bool = False
+) -> None:
     """Save a map or bands. The file is written whole or not at all.
 
     Parameters
@@ -97,7 +105,11 @@ def save(filename: str | os.PathLike[str], data: CrystalMap | Bands, *, overwrit
             group = file.create_group(GROUP)
             group.attrs["version"] = FORMAT_VERSION
             group.attrs["kind"] = "bands" if isinstance(data, Bands) else "map"
-            header = _write_bands(group, data) if isinstance(data, Bands) else write_map(file, group, data)
+            header = (
+                _write_bands(group, data)
+                if isinstance(data, Bands)
+                else write_map(file, group, data)
+            )
             group["header"] = np.frombuffer(json.dumps(header).encode(), dtype=np.uint8)
 
 
@@ -126,7 +138,9 @@ def load(filename: str | os.PathLike[str]) -> Any:
             raise ValueError("byte 0 does not start an HDF5 file")
         kind = stored_kind(path)
         if kind is None:
-            return orix.io.load(path, **({"autogen_names": False} if path.suffix.lower() == ".ang" else {}))
+            return orix.io.load(
+                path, **({"autogen_names": False} if path.suffix.lower() == ".ang" else {})
+            )
         with h5py.File(path, "r") as file:
             version = int(file[GROUP].attrs["version"])
             if version > FORMAT_VERSION:
@@ -139,5 +153,15 @@ def load(filename: str | os.PathLike[str]) -> Any:
         return {"map": read_map, "bands": _read_bands}[kind](arrays, header)
     except (_NewerFormatError, PermissionError):
         raise
-    except (OSError, KeyError, ValueError, TypeError, AttributeError, IndexError, RuntimeError) as error:
-        raise ValueError(f"{path} is corrupt, cut short or no file of a map or bands: {error}") from error
+    except (
+        OSError,
+        KeyError,
+        ValueError,
+        TypeError,
+        AttributeError,
+        IndexError,
+        RuntimeError,
+    ) as error:
+        raise ValueError(
+            f"{path} is corrupt, cut short or no file of a map or bands: {error}"
+        ) from error

@@ -40,7 +40,9 @@ def _blocks(text: str) -> Blocks:
             elif current:
                 value = parse_number(word)
                 if value is None:
-                    raise ValueError(f"line {number}: {word[:40]!r}, under {current}, is not a number")
+                    raise ValueError(
+                        f"line {number}: {word[:40]!r}, under {current}, is not a number"
+                    )
                 blocks[current][1].append(value)
     return blocks
 
@@ -50,21 +52,29 @@ def _table(blocks: Blocks, keyword: str, rows: int, columns: int) -> np.ndarray:
         raise ValueError(f"{keyword} is missing")
     line, values = blocks[keyword]
     if len(values) != rows * columns:
-        raise ValueError(f"line {line}: {keyword} must have {rows} x {columns} numbers, but has {len(values)}")
+        raise ValueError(
+            f"line {line}: {keyword} must have {rows} x {columns} numbers, but has {len(values)}"
+        )
     return np.reshape(values, (rows, columns))
 
 
 def _count(blocks: Blocks, keyword: str, limit: int) -> int:
     count = _table(blocks, keyword, 1, 1).item()
     if count != round(count) or not 1 <= count <= limit:
-        raise ValueError(f"line {blocks[keyword][0]}: {keyword} must be a whole number from 1 to the limit {limit}, not {count:g}")
+        raise ValueError(
+            f"line {blocks[keyword][0]}: {keyword} must be a whole number from 1 to the limit {limit}, not {count:g}"
+        )
     return int(count)
 
 
 def parse_kikoch(text: str, name: str) -> QuasiPhase:
     """Return the phase of a header, with its group and frame made exact."""
     blocks = _blocks(text)
-    size = _count(blocks, "_NumberOfBasisVectors", MAX_FRAME_SIZE) if "_NumberOfBasisVectors" in blocks else 3
+    size = (
+        _count(blocks, "_NumberOfBasisVectors", MAX_FRAME_SIZE)
+        if "_NumberOfBasisVectors" in blocks
+        else 3
+    )
     frame = Frame(_table(blocks, "_LatticeBasis", size, 3))
     n_families = _count(blocks, "_NumberOfFamiliesOfReflectingPlanes", MAX_FAMILIES)
     families = _table(blocks, "_FamiliesOfReflectingPlanes", n_families, size)
@@ -79,10 +89,16 @@ def parse_kikoch(text: str, name: str) -> QuasiPhase:
         raise ValueError(f"{place}: the angles must be in degrees, and seem to be in radians")
     group = point_group_from_operations([alg.axis_angle_matrix(row[:3], row[3]) for row in rows])
     if group.size != n_operations:
-        raise ValueError(f"{place}: the {n_operations} operations are no group; they generate {group.size}")
+        raise ValueError(
+            f"{place}: the {n_operations} operations are no group; they generate {group.size}"
+        )
 
     # Averaging over the group removes the rounding of the frame's digits
-    images = np.linalg.inv(frame.integer_matrices(group)) @ frame.reciprocal @ alg.operation_matrices(group).mT
+    images = (
+        np.linalg.inv(frame.integer_matrices(group))
+        @ frame.reciprocal
+        @ alg.operation_matrices(group).mT
+    )
     frame = Frame(np.linalg.pinv(images.mean(axis=0).T))
     structure = None
     if size == 3 and Frame.from_lattice(Lattice(base=frame.direct)) == frame:

@@ -20,7 +20,12 @@ _RESERVED = {"x", "y", "phi1", "Phi", "phi2", "phase_id", "id", "is_in_data"}
 
 
 def _orix_can_hold(name: str, values: np.ndarray) -> bool:
-    return name not in _RESERVED and name.isascii() and name.replace("_", "a").isalnum() and values.dtype.kind in "biuf"
+    return (
+        name not in _RESERVED
+        and name.isascii()
+        and name.replace("_", "a").isalnum()
+        and values.dtype.kind in "biuf"
+    )
 
 
 def _latin1(value: Any) -> Any:
@@ -43,18 +48,26 @@ def _phase_record(phase: Phase) -> dict[str, Any]:
         "space_group": None if phase.space_group is None else int(phase.space_group.number),
         "point_group": None if extended or phase.point_group is None else phase.point_group.name,
         "base": structure.lattice.base.tolist(),
-        "atoms": [[str(a.element), a.xyz.tolist(), str(a.label), float(a.occupancy), a.U.tolist()] for a in structure],
+        "atoms": [
+            [str(a.element), a.xyz.tolist(), str(a.label), float(a.occupancy), a.U.tolist()]
+            for a in structure
+        ],
         "extension": _serialize.describe(phase) if extended else None,
     }
 
 
 def _phase_from(record: dict[str, Any]) -> Phase:
     lattice = Lattice(base=record["base"])
-    atoms = [Atom(e, xyz, label, occupancy, U=np.array(u), lattice=lattice) for e, xyz, label, occupancy, u in record["atoms"]]
+    atoms = [
+        Atom(e, xyz, label, occupancy, U=np.array(u), lattice=lattice)
+        for e, xyz, label, occupancy, u in record["atoms"]
+    ]
     group = None if record["space_group"] else record["point_group"]
     if group in ("2", "m"):  # orix reads these names as other groups, or not at all
         group = {g.name: g for g in (C2, Cs)}[group]
-    phase = Phase(record["name"], record["space_group"], group, Structure(atoms, lattice), record["color"])
+    phase = Phase(
+        record["name"], record["space_group"], group, Structure(atoms, lattice), record["color"]
+    )
     return phase if record["extension"] is None else _serialize.restore(phase, record["extension"])
 
 
@@ -62,13 +75,28 @@ def write_map(file: h5py.File, group: h5py.Group, xmap: CrystalMap) -> dict[str,
     """Write a map's arrays; return the rest, for JSON."""
     properties = all_properties(xmap)
     plain = {name: values for name, values in properties.items() if _orix_can_hold(name, values)}
-    shell = make_map(xmap._rotations, xmap._phase_id, dict(xmap.phases), x=xmap._x, y=xmap._y, prop=plain, scan_unit=str(xmap.scan_unit), is_in_data=xmap.is_in_data)
-    content = {"manufacturer": "orix", "version": orix_version, "crystal_map": orix_hdf5.crystalmap2dict(shell)}
+    shell = make_map(
+        xmap._rotations,
+        xmap._phase_id,
+        dict(xmap.phases),
+        x=xmap._x,
+        y=xmap._y,
+        prop=plain,
+        scan_unit=str(xmap.scan_unit),
+        is_in_data=xmap.is_in_data,
+    )
+    content = {
+        "manufacturer": "orix",
+        "version": orix_version,
+        "crystal_map": orix_hdf5.crystalmap2dict(shell),
+    }
     orix_hdf5.dict2hdf5group(_latin1(content), file["/"])
 
     group["quaternions"], group["improper"] = xmap._rotations.data, xmap._rotations.improper
     shared = {name: name for name in ("phase_id", "is_in_data")}
-    shared |= {name: name for name, values in (("x", xmap._x), ("y", xmap._y)) if values is not None}
+    shared |= {
+        name: name for name, values in (("x", xmap._x), ("y", xmap._y)) if values is not None
+    }
     for i, (name, values) in enumerate(properties.items()):
         if name in plain:
             shared[f"property_{i}"] = name
@@ -104,6 +132,8 @@ def read_map(arrays: dict[str, np.ndarray], header: dict[str, Any]) -> CrystalMa
     )
     settings = header["indexing_settings"]
     if settings is not None:
-        settings["reflectors"] = {int(i): families for i, families in settings["reflectors"].items()}
+        settings["reflectors"] = {
+            int(i): families for i, families in settings["reflectors"].items()
+        }
         xmap.indexing_settings = settings
     return xmap

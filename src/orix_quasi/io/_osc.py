@@ -38,10 +38,15 @@ def _sections(raw: bytes) -> dict[int, tuple[int, int]]:
         raise _corrupt(0, "found no section; this is no .osc file, or it is cut short")
     while offset < len(raw):
         if raw[offset : offset + 4] != _MARKER or offset + 12 > len(raw):
-            raise _corrupt(offset, "expected the start of a section; the file is corrupt or cut short")
+            raise _corrupt(
+                offset, "expected the start of a section; the file is corrupt or cut short"
+            )
         number, end = struct.unpack_from("<II", raw, offset + 4)
         if not offset + 12 <= end <= len(raw):
-            raise _corrupt(offset, f"section {number} ends at byte {end}, but the file at {len(raw)}; it is corrupt or cut short")
+            raise _corrupt(
+                offset,
+                f"section {number} ends at byte {end}, but the file at {len(raw)}; it is corrupt or cut short",
+            )
         sections[number], offset = (offset + 12, end), end
     if _SCAN not in sections or _PEAKS not in sections:
         lacking = "Hough peaks; they were not saved with the scan" if _SCAN in sections else "scan"
@@ -53,15 +58,23 @@ def _positions(raw: bytes, start: int, end: int) -> np.ndarray:
     """Return x and y (n, 2) of the points."""
     (count,) = struct.unpack_from("<I", raw, 24)
     if count == 0 or end - start != 8 + 4 * _SCAN_COLUMNS * count:
-        raise _corrupt(24, f"{count} points of {_SCAN_COLUMNS} values do not fit the {end - start} bytes of the scan section")
+        raise _corrupt(
+            24,
+            f"{count} points of {_SCAN_COLUMNS} values do not fit the {end - start} bytes of the scan section",
+        )
     xy = np.frombuffer(raw, "<f4", _SCAN_COLUMNS * count, start + 8).reshape(count, -1)[:, 3:5]
     wrong = ~(np.abs(xy) < 1e9).all(axis=1)
     if wrong.any():
-        raise _corrupt(start + 8 + 4 * _SCAN_COLUMNS * int(wrong.argmax()), "a point's position is not a number")
+        raise _corrupt(
+            start + 8 + 4 * _SCAN_COLUMNS * int(wrong.argmax()),
+            "a point's position is not a number",
+        )
     return xy.astype(float)
 
 
-def _peaks(raw: bytes, start: int, end: int, n_points: int, size: int) -> tuple[np.ndarray, np.ndarray]:
+def _peaks(
+    raw: bytes, start: int, end: int, n_points: int, size: int
+) -> tuple[np.ndarray, np.ndarray]:
     """Return each peak's point (k,), and its ρ bin, θ, width and height (k, 4)."""
     offset, starts, counts = start, [], []
     for point in range(n_points):
@@ -69,7 +82,10 @@ def _peaks(raw: bytes, start: int, end: int, n_points: int, size: int) -> tuple[
             raise _corrupt(offset, f"the peaks end after {point} of {n_points} points")
         flag, count = struct.unpack_from("<II", raw, offset)
         if flag != 1 or offset + 8 + 16 * count > end or count > MAX_BANDS:
-            raise _corrupt(offset, f"point {point} has flag {flag} and {count} peaks; expected 1, and no more than {MAX_BANDS} or than the file holds")
+            raise _corrupt(
+                offset,
+                f"point {point} has flag {flag} and {count} peaks; expected 1, and no more than {MAX_BANDS} or than the file holds",
+            )
         starts.append(offset + 8 - start)
         counts.append(count)
         offset += 8 + 16 * count
@@ -81,17 +97,25 @@ def _peaks(raw: bytes, start: int, end: int, n_points: int, size: int) -> tuple[
     peaks, point = words[is_peak].reshape(-1, 4), np.repeat(np.arange(n_points), counts)
     if len(peaks) == 0:
         raise _corrupt(start, "no point has any Hough peaks")
-    wrong = ~((np.abs(peaks[:, 0]) <= 1.5 * size) & (np.abs(peaks[:, 1]) <= 360) & (np.abs(peaks[:, 3]) < 1e15))
+    wrong = ~(
+        (np.abs(peaks[:, 0]) <= 1.5 * size)
+        & (np.abs(peaks[:, 1]) <= 360)
+        & (np.abs(peaks[:, 3]) < 1e15)
+    )
     if wrong.any():
         first = point[wrong.argmax()]
-        raise _corrupt(start + starts[first], f"a peak of point {first} lies outside the Hough transform")
+        raise _corrupt(
+            start + starts[first], f"a peak of point {first} lies outside the Hough transform"
+        )
     return point, peaks.astype(float)
 
 
 def _with_pc(detector: EBSDDetector, pc: tuple[float, ...], size: int) -> EBSDDetector:
     """Return the detector with the file's centre, unless it has one of its own."""
     if detector.shape[0] != detector.shape[1]:
-        raise ValueError(f"the peaks refer to a square pattern, but the detector has shape {detector.shape}")
+        raise ValueError(
+            f"the peaks refer to a square pattern, but the detector has shape {detector.shape}"
+        )
     detector = detector.deepcopy()
     if detector.shape == (1, 1):
         detector.shape = size, size
@@ -118,12 +142,17 @@ def read_osc(path: Path, detector: EBSDDetector | None, options: dict[str, Any])
         start, end = sections[_PEAKS]
         if end - start < _PEAKS_HEADER:
             raise _corrupt(start, "the section of Hough peaks is shorter than its header")
-        pc, (size,) = struct.unpack_from("<3f", raw, start + 28), struct.unpack_from("<i", raw, start + 56)
+        pc, (size,) = (
+            struct.unpack_from("<3f", raw, start + 28),
+            struct.unpack_from("<i", raw, start + 56),
+        )
         if not 8 <= size <= 8192:
             raise _corrupt(start + 56, f"the binned pattern size is {size}")
         point, peaks = _peaks(raw, start + _PEAKS_HEADER, end, len(xy), size)
         if detector is None:
-            raise NeedsDetectorError("the file lacks the sample and detector tilts, so it needs a detector")
+            raise NeedsDetectorError(
+                "the file lacks the sample and detector tilts, so it needs a detector"
+            )
         detector = _with_pc(detector, pc, size)
         place, shape, scan = arrange(*xy.T)
         padded = pad_points(place[point], peaks, int(np.prod(shape))).reshape(*shape, -1, 4)

@@ -32,17 +32,27 @@ _KINDS: dict[str, tuple[set[str], set[str]]] = {
 
 def _periodic(name: str, keys: dict[str, Any]) -> Phase:
     lattice = np.array(keys["lattice"], dtype=float)
-    if lattice.shape != (6,) or not ((lattice > 0) & (lattice < 1e6)).all() or lattice[3:].max() >= 180:
+    if (
+        lattice.shape != (6,)
+        or not ((lattice > 0) & (lattice < 1e6)).all()
+        or lattice[3:].max() >= 180
+    ):
         raise ValueError("lattice must be [a, b, c, alpha, beta, gamma], in Å and degrees")
     if ("space_group" in keys) == ("point_group" in keys):
         raise ValueError("a periodic phase needs either space_group or point_group")
     structure = Structure(lattice=Lattice(*lattice))
-    phase = Phase(name, keys.get("space_group"), keys.get("point_group"), structure, keys.get("color"))
+    phase = Phase(
+        name, keys.get("space_group"), keys.get("point_group"), structure, keys.get("color")
+    )
     if "reflectors" not in keys:
         return phase
     # Only a QuasiPhase carries reflectors
-    frame = Frame.from_lattice(structure.lattice, four_index=np.shape(keys["reflectors"])[-1:] == (4,))
-    carrier = QuasiPhase(name, phase.point_group, frame, keys["reflectors"], color=phase.color, structure=structure)
+    frame = Frame.from_lattice(
+        structure.lattice, four_index=np.shape(keys["reflectors"])[-1:] == (4,)
+    )
+    carrier = QuasiPhase(
+        name, phase.point_group, frame, keys["reflectors"], color=phase.color, structure=structure
+    )
     carrier.space_group = phase.space_group
     return carrier
 
@@ -55,7 +65,9 @@ def _parse_toml(text: str, name: str) -> Phase:
     optional, required = _KINDS[kind]
     allowed = _COMMON | optional | required
     if set(keys) - allowed:
-        raise ValueError(f"unknown keys {sorted(set(keys) - allowed)}; kind {kind!r} takes {sorted(allowed)}")
+        raise ValueError(
+            f"unknown keys {sorted(set(keys) - allowed)}; kind {kind!r} takes {sorted(allowed)}"
+        )
     if required - set(keys):
         raise ValueError(f"kind {kind!r} needs the keys {sorted(required - set(keys))}")
     name = str(keys.pop("name", name))
@@ -97,7 +109,9 @@ def read_phase(filename: str | os.PathLike[str], *, encoding: str | None = None)
         if suffix == ".cif":
             return _parse_cif(text, path.stem)
         if not re.search("_latticebasis", text, re.IGNORECASE):
-            raise ValueError("expected a .toml or .cif file, or a KiKoCh2 header with _LatticeBasis")
+            raise ValueError(
+                "expected a .toml or .cif file, or a KiKoCh2 header with _LatticeBasis"
+            )
         return parse_kikoch(text, path.stem)
     except (ValueError, TypeError, OverflowError) as error:
         raise ValueError(f"{path}: {error}") from None
@@ -112,7 +126,9 @@ def _parse_cif(text: str, name: str) -> Phase:
             with contextlib.redirect_stdout(io.StringIO()):
                 phase = Phase.from_cif(plain)
         except Exception as error:  # Its errors have no common class
-            raise ValueError(f"not a CIF file that orix can read: {' '.join(str(error).split())[:200]}") from None
+            raise ValueError(
+                f"not a CIF file that orix can read: {' '.join(str(error).split())[:200]}"
+            ) from None
     if phase.point_group is None:
         raise ValueError("the CIF file has no space group that orix knows")
     phase.name = name

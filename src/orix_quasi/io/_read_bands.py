@@ -55,11 +55,16 @@ def read_bands(
         Of shape (ny, nx) on a rectangular grid, and else (n,).
     """
     path = Path(filename)
-    is_osc, is_saved = path.suffix.lower() == ".osc", path.suffix.lower() in (".h5", ".hdf5") or h5py.is_hdf5(path)
+    is_osc, is_saved = (
+        path.suffix.lower() == ".osc",
+        path.suffix.lower() in (".h5", ".hdf5") or h5py.is_hdf5(path),
+    )
     if not is_osc and not is_saved:
         return read_table(path, detector, shape, degrees, encoding, kwargs)
     if (shape, degrees, encoding) != (None, None, None) or (is_saved and kwargs):
-        raise ValueError(f"{path} has its own shape, steps and units; those options are for text tables")
+        raise ValueError(
+            f"{path} has its own shape, steps and units; those options are for text tables"
+        )
     if is_osc:
         return read_osc(path, detector, kwargs)
     bands = load(path)

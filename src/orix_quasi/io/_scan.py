@@ -35,6 +35,9 @@ def arrange(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, tuple[int, ...], 
     if grid is None:
         return np.arange(len(x)), (len(x),), {"x": x, "y": y}
     # Coordinates stored with few digits become exact multiples of the step
-    axes = [float(f"{c.min():.7g}") + np.arange(n) * float(f"{step:.6g}") for c, n, step in zip((y, x), grid.shape, grid.steps)]
+    axes = [
+        float(f"{c.min():.7g}") + np.arange(n) * float(f"{step:.6g}")
+        for c, n, step in zip((y, x), grid.shape, grid.steps)
+    ]
     ys, xs = np.meshgrid(*axes, indexing="ij")
     return grid.rows * grid.shape[1] + grid.columns, grid.shape, {"x": xs, "y": ys}

@@ -15,7 +15,15 @@ from orix_quasi.io._table_parser import Table, parse_table
 if TYPE_CHECKING:
     from kikuchipy.detectors import EBSDDetector
 
-_ANGLE_UNITS = {"deg": True, "degree": True, "degrees": True, "°": True, "rad": False, "radian": False, "radians": False}
+_ANGLE_UNITS = {
+    "deg": True,
+    "degree": True,
+    "degrees": True,
+    "°": True,
+    "rad": False,
+    "radian": False,
+    "radians": False,
+}
 
 
 class NeedsDetectorError(ValueError):
@@ -29,15 +37,21 @@ def _in_degrees(table: Table, degrees: bool | None) -> bool:
     if unit and stated is None and degrees is None:
         raise ValueError(f"{table.path}: theta's unit {unit!r} is unknown; write 'deg' or 'rad'")
     if stated is not None and degrees is not None and stated != degrees:
-        raise ValueError(f"{table.path}: the header says that theta is in {unit}, but degrees={degrees}")
+        raise ValueError(
+            f"{table.path}: the header says that theta is in {unit}, but degrees={degrees}"
+        )
     stated = degrees if stated is None else stated
     large = np.abs(theta) > 2 * np.pi + 0.01
     if stated is False and large.any():
-        raise table.error(large, f"theta is {theta[large][0]:g}, too large for radians; is it in degrees?")
+        raise table.error(
+            large, f"theta is {theta[large][0]:g}, too large for radians; is it in degrees?"
+        )
     if (np.abs(theta) > 360.5).any():
         raise table.error(np.abs(theta) > 360.5, "theta is beyond ±360 degrees")
     if stated is None and not large.any() and len(np.unique(theta[np.isfinite(theta)][:999])) < 4:
-        raise ValueError(f"{table.path}: theta could be degrees or radians; name it 'theta (deg)' or 'theta (rad)'")
+        raise ValueError(
+            f"{table.path}: theta could be degrees or radians; name it 'theta (deg)' or 'theta (rad)'"
+        )
     return bool(large.any()) if stated is None else stated
 
 
@@ -47,12 +61,19 @@ def _check_rho(table: Table, detector: EBSDDetector) -> None:
         raise ValueError(f"{table.path}: rho must be in pixels, not {unit!r}")
     outside = rho > 0.55 * np.hypot(*detector.shape)
     if outside.any():
-        raise table.error(outside, f"rho puts the line outside a detector of shape {detector.shape}; it must be in pixels from the centre")
+        raise table.error(
+            outside,
+            f"rho puts the line outside a detector of shape {detector.shape}; it must be in pixels from the centre",
+        )
     if np.sum(rho > 0) >= 8 and np.nanmax(rho) <= 1 and min(detector.shape) > 8:
-        raise ValueError(f"{table.path}: rho stays below 1, but must be in pixels, not pattern widths")
+        raise ValueError(
+            f"{table.path}: rho stays below 1, but must be in pixels, not pattern widths"
+        )
 
 
-def _places(table: Table, shape: tuple[int, ...] | None) -> tuple[np.ndarray, tuple[int, ...], dict[str, Any]]:
+def _places(
+    table: Table, shape: tuple[int, ...] | None
+) -> tuple[np.ndarray, tuple[int, ...], dict[str, Any]]:
     """Return each row's flat place in the scan, the scan's shape, and its coordinates."""
     columns = table.columns
     for name in {"point", "x", "y"} & set(columns):
@@ -105,7 +126,9 @@ def read_table(
         columns.update({f"n{axis}": columns.pop(axis) for axis in "xyz" if axis in columns})
     names = ["nx", "ny", "nz"] if {"nx", "ny", "nz"} <= set(columns) else ["rho", "theta"]
     if not set(names) <= set(columns):
-        raise ValueError(f"{path}: the table needs columns rho and theta, or nx, ny and nz, but has {list(columns)}")
+        raise ValueError(
+            f"{path}: the table needs columns rho and theta, or nx, ny and nz, but has {list(columns)}"
+        )
     values = np.column_stack([columns[name] for name in names])
     partial = np.isnan(values).any(axis=1) & ~np.isnan(values).all(axis=1)
     if "weight" in columns:
@@ -116,7 +139,10 @@ def read_table(
     if len(names) == 3 and not table.has_header:
         odd = np.abs(np.linalg.norm(values, axis=1) - 1) > 0.02
         if odd.any():
-            raise table.error(odd, "four columns without a header are ambiguous unless they are point and a unit normal; add one, such as 'point, rho, theta, weight'")
+            raise table.error(
+                odd,
+                "four columns without a header are ambiguous unless they are point and a unit normal; add one, such as 'point, rho, theta, weight'",
+            )
     if len(names) == 2:
         if detector is None:
             raise NeedsDetectorError(f"{path} holds lines, so it needs a detector")
@@ -126,12 +152,22 @@ def read_table(
     place, shape, scan = _places(table, shape)
     points, counts = np.unique(place, return_counts=True)
     if counts.max() > MAX_BANDS:
-        raise table.error(place == points[counts.argmax()], f"this point has {counts.max()} bands, where the limit is {MAX_BANDS}")
+        raise table.error(
+            place == points[counts.argmax()],
+            f"this point has {counts.max()} bands, where the limit is {MAX_BANDS}",
+        )
     try:
         padded = pad_points(place, values, int(np.prod(shape))).reshape(*shape, -1, values.shape[1])
         weights = padded[..., -1] if "weight" in columns else None
         if len(names) == 3:
             return Bands(padded[..., :3], weights, detector=detector, **scan | options)
-        return Bands.from_lines(padded[..., 0], padded[..., 1], detector, weights, degrees=bool(degrees), **scan | options)
+        return Bands.from_lines(
+            padded[..., 0],
+            padded[..., 1],
+            detector,
+            weights,
+            degrees=bool(degrees),
+            **scan | options,
+        )
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None

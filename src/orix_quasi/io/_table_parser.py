@@ -23,7 +23,9 @@ _ALIASES = {
     "z": "z",
 }
 _COLUMNS = {alias: name for name, aliases in _ALIASES.items() for alias in aliases.split()}
-_UNIT = re.compile(r"(.+?)(?:\s*[(\[](.*)[)\]]|[\s_/]+(degrees?|deg|radians?|rad|px|pixels?|[uµμn]m)|\s*(°))")
+_UNIT = re.compile(
+    r"(.+?)(?:\s*[(\[](.*)[)\]]|[\s_/]+(degrees?|deg|radians?|rad|px|pixels?|[uµμn]m)|\s*(°))"
+)
 _MAX_PREAMBLE = 1000
 _BLOCK = 2**20  # Characters parsed at a time
 _MISSING = ("", "nan", "na", "n/a", "#n/a", "null")
@@ -46,10 +48,15 @@ class Table:
 
 def _cells(line: str, delimiter: str | None) -> list[str]:
     if delimiter is None:  # Keep "theta (deg)" together
-        return [cell.strip("\"'") for cell in re.sub(r"\s(?=[(\[])", "", " ".join(line.split())).split()]
+        return [
+            cell.strip("\"'") for cell in re.sub(r"\s(?=[(\[])", "", " ".join(line.split())).split()
+        ]
     if '"' not in line or len(line) > csv.field_size_limit():
         return [cell.strip() for cell in line.split(delimiter)]
-    return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
+    return [
+        cell.strip()
+        for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    ]
 
 
 def _column(cell: str) -> tuple[str | None, str]:
@@ -59,7 +66,9 @@ def _column(cell: str) -> tuple[str | None, str]:
     return _COLUMNS.get(re.sub(r"[\s_\-#'.]", "", name)), next((u.strip() for u in units if u), "")
 
 
-def _find_header(path: Path, text: str) -> tuple[int, int, str | None, list[tuple[str | None, str]], bool]:
+def _find_header(
+    path: Path, text: str
+) -> tuple[int, int, str | None, list[tuple[str | None, str]], bool]:
     """Return where the rows start (offset, line), the delimiter, each cell's column, and
     whether a header named them.
     """
@@ -80,7 +89,9 @@ def _find_header(path: Path, text: str) -> tuple[int, int, str | None, list[tupl
             break
         offset = end + 1
     if first_numbers is None:
-        raise ValueError(f"{path}: found no header such as 'point, rho, theta', and no row of numbers")
+        raise ValueError(
+            f"{path}: found no header such as 'point, rho, theta', and no row of numbers"
+        )
     offset, number, delimiter, width = first_numbers
     if width > 4 or re.search(r"[^\W\d]", re.sub(r"(?m)^\s*[#%].*$", "", text[:offset])):
         raise ValueError(
@@ -107,7 +118,9 @@ def _parse_slowly(
             )
         row = [np.nan if cells[i].lower() in _MISSING else parse_number(cells[i]) for i in used]
         if None in row:
-            raise ValueError(f"{path}, line {number}: {cells[used[row.index(None)]][:40]!r} is not a number")
+            raise ValueError(
+                f"{path}, line {number}: {cells[used[row.index(None)]][:40]!r} is not a number"
+            )
         rows.append(row)
         numbers.append(number)
     return np.array(rows, dtype=float).reshape(-1, len(used)), np.array(numbers, dtype=np.int64)
@@ -119,7 +132,9 @@ def parse_table(path: Path, encoding: str | None = None) -> Table:
     offset, line, delimiter, header, has_header = _find_header(path, text)
     known = {i: name for i, (name, _) in enumerate(header) if name}
     if len(set(known.values())) < len(known):
-        raise ValueError(f"{path}, line {line - 1}: two columns have the same meaning: {list(known.values())}")
+        raise ValueError(
+            f"{path}, line {line - 1}: two columns have the same meaning: {list(known.values())}"
+        )
     used, blocks = list(known), []
     while offset < len(text):
         end = text.find("\n", offset + _BLOCK)
@@ -134,9 +149,13 @@ def parse_table(path: Path, encoding: str | None = None) -> Table:
                 raise ValueError
             blocks.append((values[:, used], np.arange(line, line + count)))
         except ValueError:
-            blocks.append(_parse_slowly(path, block.split("\n"), line, delimiter, len(header), used))
+            blocks.append(
+                _parse_slowly(path, block.split("\n"), line, delimiter, len(header), used)
+            )
         offset, line = (len(text) if end < 0 else end + 1), line + count
     if not any(len(rows) for rows, _ in blocks):
         raise ValueError(f"{path}: the table has no rows")
     values, lines = (np.concatenate(parts) for parts in zip(*blocks))
-    return Table(path, dict(zip(known.values(), values.T)), {n: u for n, u in header if n}, lines, has_header)
+    return Table(
+        path, dict(zip(known.values(), values.T)), {n: u for n, u in header if n}, lines, has_header
+    )

@@ -32,7 +32,9 @@ def read_text(path: Path, encoding: str | None = None, *, exact: bool = False) -
         raise ValueError(f"Unknown encoding {encoding!r}") from None
     except UnicodeDecodeError as error:
         if declared:
-            raise ValueError(f"{path}, byte {error.start}: not {declared}; the file is cut or corrupt") from None
+            raise ValueError(
+                f"{path}, byte {error.start}: not {declared}; the file is cut or corrupt"
+            ) from None
         if exact:
             line = raw.count(b"\n", 0, error.start) + 1
             raise ValueError(

@@ -39,7 +39,9 @@ class Boundaries:
 
     def __getitem__(self, key: np.ndarray | slice) -> "Boundaries":
         """Return the segments that a mask, index array or slice picks."""
-        return Boundaries(self.points[key], self.phase_ids[key], self.angles[key], self.segments[key])
+        return Boundaries(
+            self.points[key], self.phase_ids[key], self.angles[key], self.segments[key]
+        )
 
     def __repr__(self) -> str:
         return f"Boundaries of {self.size} segments"

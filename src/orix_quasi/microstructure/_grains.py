@@ -48,13 +48,19 @@ class Grains:
         return f"Grains, {self.size} of {self.sizes.sum()} points in all"
 
 
-def _means(quaternions: np.ndarray, labels: np.ndarray, relation: Equivalence) -> tuple[np.ndarray, np.ndarray]:
+def _means(
+    quaternions: np.ndarray, labels: np.ndarray, relation: Equivalence
+) -> tuple[np.ndarray, np.ndarray]:
     """Return the mean and the spread of each label's quaternions, in the labels' order."""
-    _, first, labels, sizes = np.unique(labels, return_index=True, return_inverse=True, return_counts=True)
+    _, first, labels, sizes = np.unique(
+        labels, return_index=True, return_inverse=True, return_counts=True
+    )
     means = quaternions[first]
     for _ in range(3):
         centre = means[labels]
-        aligned = alg.multiply(relation.smallest(alg.multiply(quaternions, alg.conjugate(centre))), centre)
+        aligned = alg.multiply(
+            relation.smallest(alg.multiply(quaternions, alg.conjugate(centre))), centre
+        )
         moments = np.empty((len(sizes), 4, 4))
         for i, j in zip(*np.tril_indices(4)):
             moments[:, i, j] = np.bincount(labels, aligned[:, i] * aligned[:, j])
@@ -94,7 +100,11 @@ def find_grains(xmap: CrystalMap, min_angle: float = 3.0, min_size: int = 1) -> 
     numbers[order] = np.arange(len(order))
     labels = numbers[groups]
 
-    phase_ids, spreads, means = np.zeros(len(order), dtype=int), np.zeros(len(order)), np.ones((len(order), 4))
+    phase_ids, spreads, means = (
+        np.zeros(len(order), dtype=int),
+        np.zeros(len(order)),
+        np.ones((len(order), 4)),
+    )
     phase_ids[labels[labels >= 0]] = ids[labels >= 0]
     quaternions = best_quaternions(xmap)[xmap.is_in_data]
     for phase_id in np.unique(phase_ids):

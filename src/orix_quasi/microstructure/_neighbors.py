@@ -22,7 +22,9 @@ def _scattered(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     centres, other = points[mesh.simplices].mean(axis=1), mesh.neighbors[triangles, corner]
     ends = np.where(other[:, None] < 0, points[pairs].mean(axis=1), centres[other])
     spacing = KDTree(points).query(points, k=4)[0][:, -1]
-    near = np.linalg.norm(np.diff(points[pairs], axis=1)[:, 0], axis=1) < 1.5 * spacing[pairs].max(axis=1)
+    near = np.linalg.norm(np.diff(points[pairs], axis=1)[:, 0], axis=1) < 1.5 * spacing[pairs].max(
+        axis=1
+    )
     return pairs[near], np.stack([centres[triangles], ends], axis=1)[near]
 
 

@@ -15,10 +15,9 @@ from scipy.spatial.transform import Rotation as ScipyRotation
 from orix_quasi._maps import single_phase_id
 from orix_quasi.microstructure._boundaries import Boundaries, find_boundaries, turns
 from orix_quasi.microstructure._directions import simple_directions
+from orix_quasi.microstructure._mode import angles_to, find_mode
 from orix_quasi.symmetry import _algebra as alg
 from orix_quasi.symmetry._misorientation import equivalence
-
-_SAMPLE = 400
 
 
 class Parallel(NamedTuple):
@@ -72,7 +71,10 @@ class OrientationRelationship:
         self.share: float | None = None
         self._groups = first.point_group.laue, second.point_group.laue
         self._equivalence = equivalence(*self._groups)
-        self._is_twin = first.name == second.name and self._groups[0] == self._groups[1]
+        self._matrices = self._equivalence.matrices
+        if first.name == second.name and self._groups[0] == self._groups[1]:
+            # From the other side, a twin boundary has the inverse rotation
+            self._matrices = np.concatenate([self._matrices, alg.conjugate(self._matrices)])
 
     @classmethod
     def from_parallel(
@@ -95,7 +97,9 @@ class OrientationRelationship:
         """
         a, b = (Vector3d(d).unit.data for d in (first_directions, second_directions))
         if a.shape != (2, 3) or b.shape != (2, 3):
-            raise ValueError(f"Give two directions of each phase, not shapes {a.shape} and {b.shape}")
+            raise ValueError(
+                f"Give two directions of each phase, not shapes {a.shape} and {b.shape}"
+            )
         if min(np.linalg.norm(np.cross(*pair)) for pair in (a, b)) < 1e-3:
             raise ValueError("The two directions of a phase must not be parallel or zero")
         angles = np.rad2deg(np.arccos([a[0] @ a[1], b[0] @ b[1]]))
@@ -130,29 +134,24 @@ class OrientationRelationship:
         tolerance
             Boundaries within this many degrees count as having it.
         """
-        ids = single_phase_id(xmap, first), single_phase_id(xmap, first if second is None else second)
+        ids = (
+            single_phase_id(xmap, first),
+            single_phase_id(xmap, first if second is None else second),
+        )
         phases = xmap.phases[ids[0]], xmap.phases[ids[1]]
         found = _turns(xmap, find_boundaries(xmap, tolerance)._between(*ids), ids)
         if len(found) == 0:
-            raise ValueError(f"The map has no boundary between {phases[0].name!r} and {phases[1].name!r}")
-        result = cls(*phases, Rotation.identity())
-        sample = found[np.random.default_rng(0).permutation(len(found))[: 5 * _SAMPLE]]
-        # The sum rewards boundaries that are both many and close
-        centre = max(sample[:_SAMPLE], key=lambda q: np.sum((tolerance - result._distances(sample, q)).clip(0)))
-        for _ in range(3):
-            forward, backward = (
-                np.rad2deg(result._equivalence.distance(q, centre)) for q in (found, alg.conjugate(found))
+            raise ValueError(
+                f"The map has no boundary between {phases[0].name!r} and {phases[1].name!r}"
             )
-            flip = (backward < forward) & result._is_twin
-            near = np.where(flip, backward, forward) <= tolerance
-            centre = result._equivalence.mean(np.where(flip[:, None], alg.conjugate(found), found)[near])
+        result = cls(*phases, Rotation.identity())
+        centre = find_mode(found, result._matrices, np.deg2rad(tolerance))
         result.rotation = Rotation(result._equivalence.reduce(centre))
         result.share = float(np.mean(result._distances(found, centre) <= tolerance))
         return result
 
     def _distances(self, quaternions: np.ndarray, reference: np.ndarray) -> np.ndarray:
-        references = [reference, alg.conjugate(reference)] if self._is_twin else [reference]
-        return np.rad2deg(np.min([self._equivalence.distance(quaternions, r) for r in references], axis=0))
+        return np.rad2deg(angles_to(quaternions, reference, self._matrices))
 
     @property
     def misorientation(self) -> Misorientation:
@@ -187,13 +186,24 @@ class OrientationRelationship:
         a, b = simple_directions(self.first), simple_directions(self.second)
         cosines = a.units @ alg.to_matrices(self.rotation.data)[0].T @ b.units.T
         angles = np.rad2deg(np.arccos(np.abs(cosines).clip(max=1)))
-        pairs = sorted(np.argwhere(angles <= tolerance), key=lambda p: (a.costs[p[0]] + b.costs[p[1]], angles[*p]))
+        pairs = sorted(
+            np.argwhere(angles <= tolerance),
+            key=lambda p: (a.costs[p[0]] + b.costs[p[1]], angles[*p]),
+        )
         return [
-            Parallel(a.names[i], b.names[j], float(angles[i, j]), a.units[i] * np.sign(cosines[i, j]), b.units[j])
+            Parallel(
+                a.names[i],
+                b.names[j],
+                float(angles[i, j]),
+                a.units[i] * np.sign(cosines[i, j]),
+                b.units[j],
+            )
             for i, j in pairs
         ]
 
-    def variants(self, orientation: Rotation | None = None, *, tolerance: float = 1.0) -> Orientation:
+    def variants(
+        self, orientation: Rotation | None = None, *, tolerance: float = 1.0
+    ) -> Orientation:
         """Return the distinct orientations of the second phase in one crystal of the first.
 
         Parameters
@@ -217,7 +227,9 @@ class OrientationRelationship:
         child, distinct = equivalence(C1, self._groups[1]), []
         while len(found):
             distinct.append(found[0])
-            found = found[1:][np.rad2deg(child.distance(found[1:], found[0])) > max(tolerance, 1e-6)]
+            found = found[1:][
+                np.rad2deg(child.distance(found[1:], found[0])) > max(tolerance, 1e-6)
+            ]
         return Orientation(child.reduce(np.array(distinct)), self.second.point_group)
 
     def deviation(self, other: OrientationRelationship | Rotation) -> np.ndarray:
@@ -236,7 +248,9 @@ class OrientationRelationship:
                     raise ValueError(f"The other relationship is between other phases, {names}")
                 other = other.inverse
             other = other.rotation
-        return self._distances(other.data.reshape(-1, 4), self.rotation.data[0]).reshape(other.shape)
+        return self._distances(other.data.reshape(-1, 4), self.rotation.data[0]).reshape(
+            other.shape
+        )
 
     def boundary_deviation(self, xmap: CrystalMap, boundaries: Boundaries) -> np.ndarray:
         """Return each boundary segment's deviation from this relationship.
@@ -261,7 +275,9 @@ class OrientationRelationship:
 
     def __repr__(self) -> str:
         m = self.misorientation
-        lines = [f"{self.first.name} to {self.second.name}: {np.rad2deg(m.angle[0]):.2f}° about {m.axis.data[0].round(3) + 0}"]
+        lines = [
+            f"{self.first.name} to {self.second.name}: {np.rad2deg(m.angle[0]):.2f}° about {m.axis.data[0].round(3) + 0}"
+        ]
         if self.share is not None:
             lines[0] += f", on {self.share:.0%} of the boundaries"
         return "\n  ".join(lines + [repr(pair) for pair in self.parallel_directions()[:4]])

@@ -61,7 +61,9 @@ def _values(xmap: CrystalMap, value: Any) -> np.ndarray:
     if not isinstance(value, str):
         values = np.asarray(value, dtype=float)
         if values.shape not in ((xmap.size,), (xmap.size, 3)):
-            raise ValueError(f"value must have shape ({xmap.size},) or ({xmap.size}, 3), not {values.shape}")
+            raise ValueError(
+                f"value must have shape ({xmap.size},) or ({xmap.size}, 3), not {values.shape}"
+            )
         return values
     if value == "phase":
         colors = np.tile(to_rgba(_NOT_INDEXED)[:3], (xmap.size, 1))
@@ -79,7 +81,11 @@ def _add_scalebar(ax: Axes, unit: str) -> None:
     decade = 10 ** np.floor(np.log10(width))
     length = decade * max(n for n in (1, 2, 5) if n * decade <= width * (1 + 1e-9))
     label = f"{length:g} {literal('µm' if unit == 'um' else unit)}"
-    ax.add_artist(AnchoredSizeBar(ax.transData, length, label, "lower left", pad=0.4, sep=4, size_vertical=length / 25))
+    ax.add_artist(
+        AnchoredSizeBar(
+            ax.transData, length, label, "lower left", pad=0.4, sep=4, size_vertical=length / 25
+        )
+    )
 
 
 def plot_map(
@@ -135,21 +141,33 @@ def plot_map(
         pixels = np.where(shown, pixels, np.nan)
     drawn = ax.imshow(pixels, extent=extent, **{"interpolation": "nearest", **kwargs})
     # A slice of a map fills the axes
-    xs, ys = np.linspace(*extent[:2], shown.shape[1] + 1), np.linspace(extent[3], extent[2], shown.shape[0] + 1)
+    xs, ys = (
+        np.linspace(*extent[:2], shown.shape[1] + 1),
+        np.linspace(extent[3], extent[2], shown.shape[0] + 1),
+    )
     rows, columns = np.flatnonzero(shown.any(axis=1)), np.flatnonzero(shown.any(axis=0))
-    ax.set(xlim=(xs[columns[0]], xs[columns[-1] + 1]), ylim=(ys[rows[-1] + 1], ys[rows[0]]), xticks=[], yticks=[])
+    ax.set(
+        xlim=(xs[columns[0]], xs[columns[-1] + 1]),
+        ylim=(ys[rows[-1] + 1], ys[rows[0]]),
+        xticks=[],
+        yticks=[],
+    )
     if min_angle is not None:
         # One path with gaps draws far faster than many short ones
         segments = find_boundaries(xmap, min_angle).segments
         gaps = np.full((len(segments), 1, 2), np.nan)
         paths = np.array_split(np.concatenate([segments, gaps], axis=1), 1 + len(segments) // 5000)
         width = float(np.clip(100 / np.sqrt(xmap.size), 0.3, 1.0))
-        lines = LineCollection([p.reshape(-1, 2) for p in paths], colors="k", linewidths=width, capstyle="projecting")
+        lines = LineCollection(
+            [p.reshape(-1, 2) for p in paths], colors="k", linewidths=width, capstyle="projecting"
+        )
         ax.add_collection(lines, autolim=False)
     _add_scalebar(ax, str(xmap.scan_unit))
 
     for row, phase_id in enumerate(keys):
-        key = figure.add_subplot(cells[row, 1], projection="ipf", symmetry=phase_group(xmap, phase_id).laue)
+        key = figure.add_subplot(
+            cells[row, 1], projection="ipf", symmetry=phase_group(xmap, phase_id).laue
+        )
         key.plot_ipf_color_key(show_title=False)
         key.set_title(literal(xmap.phases[phase_id].name), pad=22)
         for text in key.texts:
@@ -157,7 +175,12 @@ def plot_map(
     if kind == "phase":
         entries = [(xmap.phases[i].name, xmap.phases[i].color_rgb) for i in ids]
         entries += [] if xmap.all_indexed else [("not indexed", _NOT_INDEXED)]
-        ax.legend([Patch(color=c) for _, c in entries], [literal(n) for n, _ in entries], loc="upper left", bbox_to_anchor=(1, 1))
+        ax.legend(
+            [Patch(color=c) for _, c in entries],
+            [literal(n) for n, _ in entries],
+            loc="upper left",
+            bbox_to_anchor=(1, 1),
+        )
     elif values.ndim == 1:
         figure.colorbar(drawn, ax=ax, label=literal(_LABELS.get(kind, kind)), shrink=0.8)
     return figure if return_figure else None

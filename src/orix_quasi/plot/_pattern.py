@@ -15,7 +15,13 @@ from orix.crystal_map import CrystalMap, Phase
 from orix_quasi._maps import best_quaternions
 from orix_quasi.bands import _geometry as geometry
 from orix_quasi.bands._bands import Bands
-from orix_quasi.bands._detect import SignalMask, detector_of, patterns_of, plan_for, resolve_signal_mask
+from orix_quasi.bands._detect import (
+    SignalMask,
+    detector_of,
+    patterns_of,
+    plan_for,
+    resolve_signal_mask,
+)
 from orix_quasi.bands._radon import filtered_transform, find_lines
 from orix_quasi.bands._streaming import take
 from orix_quasi.crystallography._indices import format_indices
@@ -39,7 +45,9 @@ def _pattern_at(signal: EBSD, point: Point) -> tuple[np.ndarray, int, int]:
     positions = np.arange(np.prod(data.shape[:-2], dtype=int)).reshape(data.shape[:-2])
     chosen = np.ravel(positions if point is None else positions[point])
     if len(chosen) != 1:
-        raise ValueError(f"point must pick one pattern of a scan of shape {positions.shape}, not {point}")
+        raise ValueError(
+            f"point must pick one pattern of a scan of shape {positions.shape}, not {point}"
+        )
     return take(data, chosen)[0], int(chosen[0]), positions.size
 
 
@@ -47,7 +55,9 @@ def _show(ax: Axes, pattern: np.ndarray) -> np.ndarray:
     """Draw a pattern in the coordinates of lines; return its half width and height."""
     half = np.array(pattern.shape[::-1]) / 2
     low, high = np.nanpercentile(pattern.astype(float), [0.5, 99.5])
-    ax.imshow(pattern, cmap="gray", vmin=low, vmax=high, extent=(-half[0], half[0], -half[1], half[1]))
+    ax.imshow(
+        pattern, cmap="gray", vmin=low, vmax=high, extent=(-half[0], half[0], -half[1], half[1])
+    )
     ax.set(xlabel="x (pixels)", ylabel="y (pixels)", autoscale_on=False)
     return half
 
@@ -63,7 +73,9 @@ def _ends(rho: float, theta: float, half: np.ndarray) -> np.ndarray | None:
     return rho * normal + np.outer([enter, leave], along) if enter < leave else None
 
 
-def _draw_lines(ax: Axes, rho: np.ndarray, theta: np.ndarray, half: np.ndarray, **style: object) -> list:
+def _draw_lines(
+    ax: Axes, rho: np.ndarray, theta: np.ndarray, half: np.ndarray, **style: object
+) -> list:
     ends = [_ends(r, t, half) for r, t in zip(rho, theta)]
     for pair in ends:
         if pair is not None:
@@ -78,7 +90,9 @@ def _poles_of(xmap: CrystalMap, phase_id: int) -> tuple[Phase, Poles]:
     return phase, BandIndexer(phase, families)._reflections[0].directions()
 
 
-def _draw_solution(ax: Axes, poles: Poles, matrix: np.ndarray, detector: EBSDDetector, half: np.ndarray) -> list[Line2D]:
+def _draw_solution(
+    ax: Axes, poles: Poles, matrix: np.ndarray, detector: EBSDDetector, half: np.ndarray
+) -> list[Line2D]:
     """Draw predicted bands and rotation axes; return the legend's entries."""
     source = geometry.source_position(detector.shape, detector.pc.reshape(3))
     axes, folds = alg.rotation_axes(poles.rotations)
@@ -89,11 +103,22 @@ def _draw_solution(ax: Axes, poles: Poles, matrix: np.ndarray, detector: EBSDDet
     for fold in np.unique(folds[inside]):
         marker = "d" if fold == 2 else (int(fold), 0, 0)
         chosen = spots[inside & (folds == fold)].T
-        handles += ax.plot(*chosen, ls="", marker=marker, ms=11, mfc=_AXES, mec="k", label=f"{fold}-fold axis", zorder=4)
+        handles += ax.plot(
+            *chosen,
+            ls="",
+            marker=marker,
+            ms=11,
+            mfc=_AXES,
+            mec="k",
+            label=f"{fold}-fold axis",
+            zorder=4,
+        )
 
     rho, theta = geometry.normals_to_lines(poles.units @ matrix, detector)
     taken = [*spots[inside], np.full(2, 1e9)]
-    for indices, ends in zip(poles.indices, _draw_lines(ax, rho, theta, half, color=_PREDICTED, lw=0.9)):
+    for indices, ends in zip(
+        poles.indices, _draw_lines(ax, rho, theta, half, color=_PREDICTED, lw=0.9)
+    ):
         if ends is None or np.linalg.norm(ends[1] - ends[0]) < 0.4 * half.min():
             continue
         # Put the label where it is farthest from the others
@@ -102,8 +127,16 @@ def _draw_solution(ax: Axes, poles: Poles, matrix: np.ndarray, detector: EBSDDet
         taken.append(places[room.argmax()])
         angle = np.rad2deg(np.arctan2(*(ends[1] - ends[0])[::-1]))
         ax.text(
-            *taken[-1], format_indices(indices), color="w", fontsize=9, ha="center", va="center", zorder=5,
-            rotation=(angle + 90) % 180 - 90, bbox={"fc": "k", "alpha": 0.65, "pad": 1, "lw": 0}, clip_on=True,
+            *taken[-1],
+            format_indices(indices),
+            color="w",
+            fontsize=9,
+            ha="center",
+            va="center",
+            zorder=5,
+            rotation=(angle + 90) % 180 - 90,
+            bbox={"fc": "k", "alpha": 0.65, "pad": 1, "lw": 0},
+            clip_on=True,
         )
     return [Line2D([], [], color=_PREDICTED, label="predicted"), *handles]
 
@@ -150,16 +183,30 @@ def plot_pattern(
     half, handles = _show(ax, pattern), []
     if bands is not None:
         normals = bands.normals.reshape(bands.size, -1, 3)[position % bands.size]
-        _draw_lines(ax, *geometry.normals_to_lines(normals, detector), half, color=_DETECTED, lw=1.6, ls="--", zorder=3)
+        _draw_lines(
+            ax,
+            *geometry.normals_to_lines(normals, detector),
+            half,
+            color=_DETECTED,
+            lw=1.6,
+            ls="--",
+            zorder=3,
+        )
         handles.append(Line2D([], [], color=_DETECTED, ls="--", label="detected"))
     if xmap is not None:
         at = position % xmap.is_in_data.size
         title = "not indexed" if xmap.is_in_data[at] else "masked"
         if xmap.is_in_data[at] and xmap._phase_id[at] != -1:
             phase, poles = _poles_of(xmap, int(xmap._phase_id[at]))
-            handles += _draw_solution(ax, poles, alg.to_matrices(best_quaternions(xmap)[[at]])[0], detector, half)
+            handles += _draw_solution(
+                ax, poles, alg.to_matrices(best_quaternions(xmap)[[at]])[0], detector, half
+            )
             title, here = literal(phase.name), xmap.id == at
-            for name, form in (("nmatch", "{} bands"), ("fit", "fit {:.2f}°"), ("confidence", "confidence {:.2f}")):
+            for name, form in (
+                ("nmatch", "{} bands"),
+                ("fit", "fit {:.2f}°"),
+                ("confidence", "confidence {:.2f}"),
+            ):
                 title += ", " + form.format(xmap.prop[name][here][0]) if name in xmap.prop else ""
         ax.set_title(title)
     if handles:
@@ -171,7 +218,7 @@ def plot_radon(
     signal: EBSD,
     point: Point = None,
     *,
-    n_bands: int = 10,
+    n_bands: int = 9,
     signal_mask: SignalMask = "auto",
     return_figure: bool = False,
 ) -> Figure | None:
@@ -193,12 +240,23 @@ def plot_radon(
     plan = plan_for(pattern.shape, mask)
     rho, theta, _ = find_lines(pattern[None], np.zeros(1, dtype=bool), plan, n_bands)[0].T
 
-    figure, (left, right) = plt.subplots(1, 2, figsize=(12, 4.8), width_ratios=[1, 1.4], layout="constrained")
+    figure, (left, right) = plt.subplots(
+        1, 2, figsize=(12, 4.8), width_ratios=[1, 1.4], layout="constrained"
+    )
     half = _show(left, pattern)
     if mask is not None:
-        left.imshow(np.where(mask, 0.5, np.nan), cmap="Blues", vmin=0, vmax=1, alpha=0.4, extent=left.images[0].get_extent())
+        left.imshow(
+            np.where(mask, 0.5, np.nan),
+            cmap="Blues",
+            vmin=0,
+            vmax=1,
+            alpha=0.4,
+            extent=left.images[0].get_extent(),
+        )
     reach = np.hypot(*half)
-    transform = filtered_transform(pattern, plan, np.linspace(reach, -reach, 301)[:, None], np.linspace(0, np.pi, 361))
+    transform = filtered_transform(
+        pattern, plan, np.linspace(reach, -reach, 301)[:, None], np.linspace(0, np.pi, 361)
+    )
     image = right.imshow(transform, cmap="gray", extent=(0, 180, -reach, reach), aspect="auto")
     right.plot(np.rad2deg(theta), rho, "o", ms=14, mfc="none", mec=_DETECTED)
     right.set(xlabel="θ (°)", ylabel="ρ (pixels)", xlim=(0, 180))
@@ -206,6 +264,14 @@ def plot_radon(
     for i, ends in enumerate(_draw_lines(left, rho, theta, half, color=_DETECTED, lw=1)):
         if ends is not None:
             style = {"color": "w", "path_effects": _OUTLINE}
-            left.text(*(0.9 * ends[0] + 0.1 * ends[1]), str(i + 1), ha="center", va="center", **style)
-            right.annotate(str(i + 1), (np.rad2deg(theta[i]), rho[i]), (8, 8), textcoords="offset points", **style)
+            left.text(
+                *(0.9 * ends[0] + 0.1 * ends[1]), str(i + 1), ha="center", va="center", **style
+            )
+            right.annotate(
+                str(i + 1),
+                (np.rad2deg(theta[i]), rho[i]),
+                (8, 8),
+                textcoords="offset points",
+                **style,
+            )
     return figure if return_figure else None

@@ -50,7 +50,12 @@ def plot_pole_figures(
     if len(kinds) == 0:
         raise ValueError(f"Phase {xmap.phases[phase_id].name!r} has no rotation axes")
     figure, panels = plt.subplots(
-        1, len(kinds), figsize=(4 * len(kinds), 4), subplot_kw={"projection": "stereographic"}, squeeze=False, layout="constrained"
+        1,
+        len(kinds),
+        figsize=(4 * len(kinds), 4),
+        subplot_kw={"projection": "stereographic"},
+        squeeze=False,
+        layout="constrained",
     )
     for ax, fold in zip(panels[0], kinds):
         poles = to_sample.outer(Vector3d(axes[folds == fold])).data.reshape(-1, 3)

@@ -44,6 +44,11 @@ def model_intensities(g: FrameMiller, element: str, atomic_volume: float) -> np.
     order = g.frame.perpendicular.shape[1] / 2
     if order == 0:
         return factor
-    x = 2 * np.pi * window_radius(g.phase, atomic_volume) * np.linalg.norm(g.perpendicular_component, axis=-1)
+    x = (
+        2
+        * np.pi
+        * window_radius(g.phase, atomic_volume)
+        * np.linalg.norm(g.perpendicular_component, axis=-1)
+    )
     x = np.maximum(x, 1e-6)
     return np.abs(factor * gamma(order + 1) * jv(order, x) * (2 / x) ** order)

@@ -37,14 +37,18 @@ def _lambert_directions(size: int) -> np.ndarray:
     angle = np.pi / 4 * minor / np.where(major == 0, 1, major)
     radius = major * np.sqrt(2 - major**2)
     along, across = radius * np.cos(angle), radius * np.sin(angle)
-    return np.stack([np.where(wide, along, across), np.where(wide, across, along), 1 - major**2], axis=-1)
+    return np.stack(
+        [np.where(wide, along, across), np.where(wide, across, along), 1 - major**2], axis=-1
+    )
 
 
 def _as_signal(upper: np.ndarray, lower: np.ndarray, phase: QuasiPhase) -> EBSDMasterPattern:
     from kikuchipy.signals import EBSDMasterPattern
 
     data = np.stack([upper, lower]).astype(np.float32)
-    signal = EBSDMasterPattern(data, projection="lambert", hemisphere="both", phase=phase.deepcopy())
+    signal = EBSDMasterPattern(
+        data, projection="lambert", hemisphere="both", phase=phase.deepcopy()
+    )
     for axis, name in zip(signal.axes_manager._axes, ("hemisphere", "height", "width")):
         axis.name = name
     return signal
@@ -106,7 +110,11 @@ def simulate_master_pattern(
         reflectors = phase.reflectors
         if reflectors is None:
             raise ValueError("intensities need reflectors, and the phase has none")
-    if intensities is None and phase.reflectors is not None and phase.reflectors.dspacing.max() < 0.7:
+    if (
+        intensities is None
+        and phase.reflectors is not None
+        and phase.reflectors.dspacing.max() < 0.7
+    ):
         raise ValueError(
             f"The reflectors of {phase.name!r} have spacings below 0.7 Å, so its frame has no "
             "physical scale. Give one, as in QuasiPhase.icosahedral(name, a6d=...)"
@@ -116,15 +124,28 @@ def simulate_master_pattern(
     else:
         g = FrameMiller(reflector_indices(reflectors, phase), phase)
     if g.size == 0 or (g.dspacing < wavelength).any():
-        raise ValueError(f"No reflection, or one with a spacing below the wavelength {wavelength:.3f} Å")
-    weights = np.asarray(model_intensities(g, element, atomic_volume) if intensities is None else intensities, dtype=float)
-    if weights.shape != g.shape or not ((weights >= 0) & (weights < np.inf)).all() or not weights.any():
-        raise ValueError(f"intensities must be {g.size} finite values, none negative and not all zero")
+        raise ValueError(
+            f"No reflection, or one with a spacing below the wavelength {wavelength:.3f} Å"
+        )
+    weights = np.asarray(
+        model_intensities(g, element, atomic_volume) if intensities is None else intensities,
+        dtype=float,
+    )
+    if (
+        weights.shape != g.shape
+        or not ((weights >= 0) & (weights < np.inf)).all()
+        or not weights.any()
+    ):
+        raise ValueError(
+            f"intensities must be {g.size} finite values, none negative and not all zero"
+        )
 
     upper = np.zeros((size, size), dtype=np.float32)
     pixel = np.sqrt(2 * np.pi) / size  # Radians; the edges fade over this width
     laue = g.frame.integer_matrices(phase.point_group.laue)
-    for orbit, weight, d in zip(orbits(g.frame, g.indices, laue), weights / weights.max(), g.dspacing):
+    for orbit, weight, d in zip(
+        orbits(g.frame, g.indices, laue), weights / weights.max(), g.dspacing
+    ):
         if weight < 0.03 and intensities is None:
             continue
         normals = orbit[first_occurrences(orbit)] @ g.frame.reciprocal * d
@@ -173,7 +194,9 @@ def master_pattern_from_patterns(
     data, detector = patterns_of(signal), detector_of(signal, detector).deepcopy()
     directions = _lambert_directions(size)
     if xmap.is_in_data.size != np.prod(data.shape[:-2]):
-        raise ValueError(f"The map has {xmap.is_in_data.size} points, but the signal {data.shape[:-2]}")
+        raise ValueError(
+            f"The map has {xmap.is_in_data.size} points, but the signal {data.shape[:-2]}"
+        )
     phase_id = single_phase_id(xmap, phase_id)
     phase, chosen = xmap.phases[phase_id], np.flatnonzero(xmap.phase_id == phase_id)
     if "scores" in xmap.prop and len(chosen) > n_patterns:
@@ -189,16 +212,28 @@ def master_pattern_from_patterns(
     quaternions = best_quaternions(xmap)[points]
     orientations = Orientation(quaternions, phase.point_group.laue)
     sphere = detector.to_stereo(
-        patterns, orientations, size, symmetrize=True, exclude_outside_equator=False, show_progressbar=False
+        patterns,
+        orientations,
+        size,
+        symmetrize=True,
+        exclude_outside_equator=False,
+        show_progressbar=False,
     ).data
 
     both = np.ma.masked_invalid([sphere[0], sphere[1, ::-1, ::-1]]).mean(axis=0)
     unseen = np.ma.getmaskarray(both)
     if unseen.mean() > 0.1:
-        raise ValueError(f"The patterns leave {unseen.mean():.0%} of the sphere unseen; use more grains")
+        raise ValueError(
+            f"The patterns leave {unseen.mean():.0%} of the sphere unseen; use more grains"
+        )
     nearest = distance_transform_edt(unseen, return_distances=False, return_indices=True)
     # The stereographic image has y up, unlike the Lambert one
     x, y = np.moveaxis(directions[..., :2] / (1 + directions[..., 2:]), -1, 0)
-    upper = map_coordinates(both.data[tuple(nearest)], np.stack([1 - y, 1 + x]) * (size - 1) / 2, order=1, mode="nearest")
+    upper = map_coordinates(
+        both.data[tuple(nearest)],
+        np.stack([1 - y, 1 + x]) * (size - 1) / 2,
+        order=1,
+        mode="nearest",
+    )
     upper = (upper - upper.min()) / np.ptp(upper)
     return _as_signal(upper, upper[::-1, ::-1], phase)

@@ -51,7 +51,15 @@ def simulate_map(
     grain = KDTree(rng.random((n_grains, 2)) * shape).query(points)[1]
     rotations = Rotation(rng.normal(size=(n_grains, 4))[grain])
     y, x = points.T * float(step)
-    return make_map(rotations, np.zeros(len(grain), dtype=int), {0: phase}, x=x, y=y, prop={"grain": grain}, scan_unit="um")
+    return make_map(
+        rotations,
+        np.zeros(len(grain), dtype=int),
+        {0: phase},
+        x=x,
+        y=y,
+        prop={"grain": grain},
+        scan_unit="um",
+    )
 
 
 def simulate_scan(
@@ -93,7 +101,9 @@ def simulate_scan(
     truth = simulate_map(phase, shape, n_grains, step=step, seed=seed)
     _, first, grain = np.unique(truth.grain, return_index=True, return_inverse=True)
     master = simulate_master_pattern(phase)
-    clean = master.get_patterns(truth.rotations[first], detector, compute=True, show_progressbar=False).data
+    clean = master.get_patterns(
+        truth.rotations[first], detector, compute=True, show_progressbar=False
+    ).data
     clean = (clean - clean.mean(axis=(1, 2), keepdims=True)) / clean.std(axis=(1, 2), keepdims=True)
 
     rng = np.random.default_rng(seed)

@@ -95,9 +95,7 @@ class QuasiSymmetry(Symmetry):
         if self.contains_inversion:
             return self
         operations = alg.operation_matrices(self)
-        return _name_group(
-            np.concatenate([operations, -operations]), f"{self.name}-Laue"
-        )
+        return _name_group(np.concatenate([operations, -operations]), f"{self.name}-Laue")
 
     @property
     def system(self) -> str | None:
@@ -240,9 +238,7 @@ def get_point_group(name: str) -> Symmetry:
     )
 
 
-def point_group_from_operations(
-    operations: Rotation | ArrayLike, name: str = "custom"
-) -> Symmetry:
+def point_group_from_operations(operations: Rotation | ArrayLike, name: str = "custom") -> Symmetry:
     """Return the point group that some symmetry operations generate.
 
     Parameters

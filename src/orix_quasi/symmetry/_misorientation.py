@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from orix.quaternion import Symmetry
@@ -15,9 +15,7 @@ from orix_quasi.symmetry._kernels import containing_cone, nearest_quaternion
 IDENTITY = np.array([1.0, 0.0, 0.0, 0.0])
 
 
-def _into_cone(
-    vectors: np.ndarray, operations: np.ndarray, cone: np.ndarray
-) -> np.ndarray:
+def _into_cone(vectors: np.ndarray, operations: np.ndarray, cone: np.ndarray) -> np.ndarray:
     """Move vectors (..., 3) into a cone, by the first operation that does so."""
     flat = np.ascontiguousarray(vectors, dtype=float).reshape(-1, 3)
     which = containing_cone(flat, np.ascontiguousarray(cone @ operations))
@@ -26,9 +24,7 @@ def _into_cone(
 
 def into_sector(vectors: np.ndarray, group: Symmetry) -> np.ndarray:
     """Return the equivalents of vectors (..., 3) in the fundamental sector."""
-    return _into_cone(
-        vectors, alg.operation_matrices(group), group.fundamental_sector.data
-    )
+    return _into_cone(vectors, alg.operation_matrices(group), group.fundamental_sector.data)
 
 
 def _distinct(quaternions: np.ndarray) -> np.ndarray:
@@ -79,9 +75,7 @@ class Equivalence:
         """Return the equivalents within :meth:`zone_normals`."""
         reduced = self.smallest(quaternions)
         if len(self._shared) > 1:
-            reduced[..., 1:] = _into_cone(
-                reduced[..., 1:], self._shared, self._axis_cone
-            )
+            reduced[..., 1:] = _into_cone(reduced[..., 1:], self._shared, self._axis_cone)
         return reduced
 
     def zone_normals(self) -> np.ndarray:
@@ -108,23 +102,26 @@ class Equivalence:
         nearest = among[nearest_quaternion(flat, among)]
         return alg.rotation_angle(alg.multiply(flat, alg.conjugate(nearest)))
 
+    @cached_property
+    def matrices(self) -> np.ndarray:
+        """Return the linear maps (e, 4, 4) from a quaternion to its equivalents."""
+        return np.stack([self.equivalents(unit) for unit in np.eye(4)], axis=-1)
+
     def mean(self, quaternions: np.ndarray) -> np.ndarray:
         """Return the mean (4,) of quaternions (k, 4), each as its nearest equivalent."""
         flat = np.ascontiguousarray(quaternions, dtype=float)
         sample = flat[:: max(1, len(flat) // 24)]
         mean = min(sample, key=lambda q: float(self.distance(sample, q).sum()))
         for _ in range(20):
-            # Equivalence is linear, so row e of these takes q to its e-th image
-            images = np.stack([self.equivalents(unit) for unit in np.eye(4)], axis=-1)
-            which = nearest_quaternion(flat, np.ascontiguousarray(images @ mean))
-            aligned = np.einsum("kij,ki->kj", images[which], flat)
+            which = nearest_quaternion(flat, self.matrices @ mean)
+            aligned = np.einsum("kij,ki->kj", self.matrices[which], flat)
             previous, mean = mean, np.linalg.eigh(aligned.T @ aligned)[1][:, -1]
             if abs(previous @ mean) > 1 - 1e-14:
                 break
         return mean if mean[0] >= 0 else -mean
 
 
-@lru_cache(maxsize=128)
+@lru_cache(maxsize=32)
 def equivalence(start: Symmetry, end: Symmetry) -> Equivalence:
     """Return the equivalence of misorientations from ``start`` to ``end``."""
     return Equivalence(start, end)

@@ -14,9 +14,7 @@ from orix_quasi.symmetry._groups import get_point_group
 Setting = Literal["mtex", "emsoft", "approximant", "approximant-rotated"]
 
 _QUARTER_TURN = alg.axis_angle_matrix((0, 0, 1), 90)
-_FIVE_TO_TWO_FOLD = alg.axis_angle_matrix(
-    (0, 1, 0), -np.rad2deg(np.arctan(1 / alg.TAU))
-)
+_FIVE_TO_TWO_FOLD = alg.axis_angle_matrix((0, 1, 0), -np.rad2deg(np.arctan(1 / alg.TAU)))
 # Each matrix takes crystal vectors in that setting to ours
 _TO_OURS = {
     "mtex": _QUARTER_TURN,
@@ -28,9 +26,7 @@ _TO_OURS = {
 
 def _turn(rotations: Rotation, setting: str, inverse: bool = False) -> Rotation:
     if setting.lower() not in _TO_OURS:
-        raise ValueError(
-            f"Unknown setting {setting!r}; expected one of {list(_TO_OURS)}"
-        )
+        raise ValueError(f"Unknown setting {setting!r}; expected one of {list(_TO_OURS)}")
     matrix = _TO_OURS[setting.lower()]
     turn = alg.to_quaternions(matrix.T if inverse else matrix)
     return Rotation(alg.multiply(turn, rotations.data))
@@ -127,6 +123,4 @@ def map_from_setting(
     quaternions = xmap._rotations.data.copy()
     chosen = xmap._phase_id == phase_id
     quaternions[chosen] = _turn(Rotation(quaternions[chosen]), setting).data
-    return rebuild_map(
-        xmap, Rotation(quaternions), dict(xmap.phases) | {phase_id: phase}
-    )
+    return rebuild_map(xmap, Rotation(quaternions), dict(xmap.phases) | {phase_id: phase})

@@ -1,0 +1,52 @@
+"""The most common of many misorientations."""
+
+import numpy as np
+
+from orix_quasi.symmetry._kernels import nearest_quaternion
+
+# Misorientations tried as the centre, counted around each, and used in the fit
+_TRIED, _COUNTED, _FITTED = 150, 600, 3000
+
+
+def angles_to(quaternions: np.ndarray, reference: np.ndarray, matrices: np.ndarray) -> np.ndarray:
+    """Return the smallest angles (k,) in radians to a reference's images under matrices."""
+    images = matrices @ reference
+    nearest = images[nearest_quaternion(np.ascontiguousarray(quaternions), images)]
+    chords = np.minimum(*(np.linalg.norm(quaternions + s * nearest, axis=1) for s in (1, -1)))
+    return 4 * np.arcsin(chords / 2)
+
+
+def find_mode(quaternions: np.ndarray, matrices: np.ndarray, radius: float) -> np.ndarray:
+    """Return the centre (4,) of the densest cluster of quaternions (k, 4).
+
+    ``matrices`` (e, 4, 4) give a quaternion's equivalents, and ``radius`` is the
+    cluster's size in radians.
+    """
+    sample = np.random.default_rng(0).permutation(quaternions)[:_FITTED]
+
+    def crowding(centre: np.ndarray) -> float:
+        return float(np.sum((radius - angles_to(sample[:_COUNTED], centre, matrices)).clip(0)))
+
+    centre = max(sample[:_TRIED], key=crowding)
+    members = sample[angles_to(sample, centre, matrices) <= radius]
+    members = np.einsum(
+        "kij,ki->kj", matrices[nearest_quaternion(members, matrices @ centre)], members
+    )
+
+    # A symmetric relationship has equivalents that coincide, so that each member
+    # has several near the centre. A mean of the nearest ones would be pushed off
+    # the symmetric position; expectation-maximisation weighs them all.
+    nearby = matrices[np.abs(matrices @ centre @ centre) > np.cos(radius)]
+    images = np.einsum("eij,kj->kei", nearby, members)
+    images *= np.sign(images @ centre)[..., None]
+    variance = radius**2 / 100
+    for _ in range(300):
+        squares = np.maximum(2 - 2 * images @ centre, 0)
+        weights = np.exp((squares.min(axis=1, keepdims=True) - squares) / (2 * variance))
+        weights /= weights.sum(axis=1, keepdims=True)
+        variance = max(np.sum(weights * squares) / (3 * len(members)), 1e-14)
+        previous, centre = centre, weights.ravel() @ images.reshape(-1, 4)
+        centre /= np.linalg.norm(centre)
+        if np.abs(centre - previous).max() < 1e-7:
+            break
+    return centre

@@ -1,0 +1,86 @@
+"""Lazy signals, in threads and on a cluster of processes."""
+
+import _thread
+import os
+import signal as signals
+import time
+
+import dask.array as da
+import kikuchipy as kp
+import numpy as np
+import pytest
+from distributed import Client, LocalCluster
+
+import orix_quasi as oq
+
+
+def assert_same_map(found, expected):
+    np.testing.assert_array_equal(found.is_in_data, expected.is_in_data)
+    np.testing.assert_array_equal(found.rotations.data, expected.rotations.data)
+    for name in expected.prop:
+        np.testing.assert_array_equal(found.prop[name], expected.prop[name])
+
+
+@pytest.mark.parametrize("chunks", [-1, (1, 1, -1, -1), (5, 3, 17, 40), ((1, 11), (13, 1), -1, -1)])
+def test_any_chunking(chunks, scan, scaled, capsys):
+    mask = np.arange(12 * 14).reshape(12, 14) < 30
+    lazy = kp.signals.LazyEBSD(da.from_array(scan.data, chunks), detector=scan.detector)
+    found = oq.hough_indexing(lazy, scaled, navigation_mask=mask)
+    assert "168/168" in capsys.readouterr().err
+    assert_same_map(found, oq.hough_indexing(scan, scaled, navigation_mask=mask))
+
+
+def test_from_a_file(scan, scaled, tmp_path):
+    scan.save(tmp_path / "scan.h5")
+    lazy = kp.load(tmp_path / "scan.h5", lazy=True)
+    assert_same_map(oq.hough_indexing(lazy, scaled), oq.hough_indexing(scan, scaled))
+    assert oq.detect_bands(lazy.inav[0, 0], scan.detector).shape == ()
+
+
+def repeated(scan, n_chunks, hook):
+    """Return a lazy scan whose chunks each call ``hook(number)`` and hold 1344 patterns."""
+    block = np.tile(scan.data.reshape(-1, 60, 60), (8, 1, 1))
+
+    def make(block_id=None):
+        hook(block_id[0])
+        return np.roll(block, block_id[0], axis=0)
+
+    data = da.map_blocks(make, chunks=((len(block),) * n_chunks, (60,), (60,)), meta=block[:0])
+    return kp.signals.LazyEBSD(data, detector=scan.detector)
+
+
+def test_interrupt_stops_the_stream(scan):
+    read = []
+
+    def hook(number):
+        read.append(number)
+        if len(read) == 6:
+            _thread.interrupt_main()
+
+    with pytest.raises(KeyboardInterrupt):
+        oq.detect_bands(repeated(scan, 300, hook), n_threads=2)
+    time.sleep(0.3)
+    assert len(read) < 20
+
+
+def test_cluster_survives_a_killed_worker(scan, scaled, tmp_path):
+    expected = repeated(scan, 10, lambda number: None)
+    expected.compute(show_progressbar=False)
+    expected = oq.hough_indexing(expected, scaled)
+
+    def hook(number):
+        (tmp_path / f"pid{os.getpid()}").touch()
+        if number == 2 and not (tmp_path / "killed").exists():
+            (tmp_path / "killed").touch()
+            os.kill(os.getpid(), getattr(signals, "SIGKILL", signals.SIGTERM))
+
+    options = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+    }
+    with LocalCluster(processes=True, **options) as cluster, Client(cluster):
+        assert_same_map(oq.hough_indexing(repeated(scan, 10, hook), scaled), expected)
+    assert (tmp_path / "killed").exists() and not (tmp_path / f"pid{os.getpid()}").exists()
+    assert len(list(tmp_path.glob("pid*"))) >= 2
