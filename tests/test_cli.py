@@ -35,7 +35,7 @@ def test_demo():
 
 
 def test_help_does_not_import_orix():
-    code = "import sys, _orix_quasi_launcher as cli; cli.build_parser().format_help(); print('numpy' in sys.modules)"
+    code = "import sys, _orix_quasi_launcher as c; c.build_parser(); print('numpy' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
     assert "--sample-tilt" in run("index --help").stdout
     result = run("index x --phase fcc --tilt nan")

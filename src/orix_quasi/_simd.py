@@ -17,7 +17,7 @@ from typing import Any
 import numba as nb
 from llvmlite import ir
 from numba.core import cgutils, types
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 # Kernels allocate nothing, so they can do without reference counts, which would
 # otherwise cost more than the arithmetic in a call between two of them.
@@ -25,6 +25,8 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "_n
 kernel: Any = nb.njit(cache=True, **_OPTIONS)
 helper: Any = nb.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, **_OPTIONS)
 
+# Untyped, since a caller does not pass an intrinsic's first argument
+intrinsic: Any = nb.extending.intrinsic
 _I32 = ir.IntType(32)
 
 

@@ -150,7 +150,8 @@ class Bands:
                 or not ((steps > 0) & (steps < np.inf)).all()
             ):
                 raise ValueError(
-                    f"step_sizes must be one positive number per axis of {self.shape}, not {step_sizes}"
+                    f"step_sizes must be one positive number per axis of {self.shape}, "
+                    f"not {step_sizes}"
                 )
             steps = np.broadcast_to(steps, len(self.shape))
             axes = [index * step for index, step in zip(np.indices(self.shape), steps)]
@@ -252,7 +253,8 @@ class Bands:
         distances, angles = _as_floats(rho, "rho", 1), _as_floats(theta, "theta", 1)
         if distances.shape != angles.shape or distances.ndim == 0:
             raise ValueError(
-                f"rho and theta must have one shape (..., m), not {distances.shape} and {angles.shape}"
+                f"rho and theta must have one shape (..., m), not {distances.shape} and "
+                f"{angles.shape}"
             )
         geometry.check_detector(detector, distances.shape[:-1])
         farthest = np.abs(distances[np.isfinite(distances)]).max(initial=0)

@@ -47,11 +47,12 @@ def patterns_of(signal: EBSD) -> Any:
 def detector_of(signal: EBSD, detector: EBSDDetector | None) -> EBSDDetector:
     """Return the detector to use, once it is known to fit the signal."""
     shape = patterns_of(signal).shape
-    chosen = getattr(signal, "detector", None) if detector is None else detector
+    chosen: Any = getattr(signal, "detector", None) if detector is None else detector
     geometry.check_detector(chosen, shape[:-2])
     if tuple(chosen.shape) != shape[-2:]:
         raise ValueError(
-            f"The detector's shape {tuple(chosen.shape)} must equal the patterns' shape {shape[-2:]}"
+            f"The detector's shape {tuple(chosen.shape)} must equal the patterns' shape "
+            f"{shape[-2:]}"
         )
     if detector is None and geometry.has_placeholder_pc(chosen):
         warnings.warn(

@@ -68,6 +68,7 @@ def run(args: Namespace) -> None:
         180,
     )
     print(
-        f"Error against the truth: median {np.median(errors):.2f} deg, {np.mean(errors < 2):.1%} within 2 deg"
+        f"Error against the truth: median {np.median(errors):.2f} deg, "
+        f"{np.mean(errors < 2):.1%} within 2 deg"
     )
     write_outputs(xmap, output, args.overwrite)

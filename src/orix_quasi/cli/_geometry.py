@@ -59,4 +59,7 @@ def describe(detector: Any, args: Namespace) -> str:
     pc = ", ".join(f"{value:.4f}" for value in np.reshape(detector.pc, (-1, 3)).mean(axis=0))
     angles = ", ".join(f"{name.replace('_', ' ')} {getattr(detector, name):g}" for name in _ANGLES)
     kind = "PC" if detector.navigation_size == 1 else "mean PC"
-    return f"Geometry: {kind} ({pc}) in Bruker's convention, from {'--pc' if args.pc else 'the file'}; {angles} deg"
+    return (
+        f"Geometry: {kind} ({pc}) in Bruker's convention, from "
+        f"{'--pc' if args.pc else 'the file'}; {angles} deg"
+    )

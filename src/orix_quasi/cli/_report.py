@@ -32,7 +32,10 @@ def print_summary(xmap: CrystalMap, seconds: float) -> None:
         if phase_id != -1:
             line = f"  {' '.join(phase.name.split())}: {mine.mean():.1%} indexed"
             if mine.any():
-                line += f", mean {xmap.nmatch[mine].mean():.1f} bands, mean fit {xmap.fit[mine].mean():.2f} deg"
+                line += (
+                    f", mean {xmap.nmatch[mine].mean():.1f} bands, mean fit "
+                    f"{xmap.fit[mine].mean():.2f} deg"
+                )
             print(line)
     print(f"  not indexed: {np.mean(~xmap.is_indexed):.1%}")
 

@@ -31,7 +31,7 @@ def _flat(bands: Bands) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     def flat(values: np.ndarray | None, *tail: int) -> np.ndarray:
         if values is None:
             return np.empty((0, 0))
-        return np.require(values, float, "CW").reshape(*shape, *tail)
+        return np.require(values, float, ["C", "W"]).reshape(*shape, *tail)
 
     return flat(bands.normals, 3), flat(bands.weights), flat(bands.lengths)
 
@@ -256,11 +256,9 @@ class BandIndexer:
             ``indices`` of shape (..., m, n) and ``residuals`` in degrees of
             shape (..., m). Bands of masked or unindexed points are unmatched.
         """
-        _flat(bands)
-        if xmap.is_in_data.size != bands.size:
-            raise ValueError(
-                f"The map has {xmap.is_in_data.size} points, but the bands {bands.size}"
-            )
+        size = len(_flat(bands)[0])
+        if xmap.is_in_data.size != size:
+            raise ValueError(f"The map has {xmap.is_in_data.size} points, but the bands {size}")
         ids = np.where(xmap.is_in_data, xmap._phase_id, -1)
         positions = np.full(bands.size, -1, dtype=np.int32)
         for phase_id in set(np.unique(ids).tolist()) - {-1}:

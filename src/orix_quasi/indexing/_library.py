@@ -94,7 +94,8 @@ def build_library(
 ) -> Library:
     """Return the tables for a tolerance in radians and, if lengths are known, a relative one."""
     size_scale = 0.0 if length_tolerance is None else tolerance / length_tolerance
-    poles, pairs, first_pair, rotations, terms = [], [], [], [], []
+    poles, first_pair, rotations, terms = [], [], [], []
+    pairs: list[np.ndarray] = []
     for phase in phases:
         sizes = size_scale * np.log(np.linalg.norm(phase.vectors, axis=1))
         poles.append(np.column_stack([phase.units, sizes]))

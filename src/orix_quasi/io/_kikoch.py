@@ -62,7 +62,8 @@ def _count(blocks: Blocks, keyword: str, limit: int) -> int:
     count = _table(blocks, keyword, 1, 1).item()
     if count != round(count) or not 1 <= count <= limit:
         raise ValueError(
-            f"line {blocks[keyword][0]}: {keyword} must be a whole number from 1 to the limit {limit}, not {count:g}"
+            f"line {blocks[keyword][0]}: {keyword} must be a whole number from 1 to the "
+            f"limit {limit}, not {count:g}"
         )
     return int(count)
 

@@ -45,7 +45,8 @@ def _sections(raw: bytes) -> dict[int, tuple[int, int]]:
         if not offset + 12 <= end <= len(raw):
             raise _corrupt(
                 offset,
-                f"section {number} ends at byte {end}, but the file at {len(raw)}; it is corrupt or cut short",
+                f"section {number} ends at byte {end}, but the file at {len(raw)}; it "
+                "is corrupt or cut short",
             )
         sections[number], offset = (offset + 12, end), end
     if _SCAN not in sections or _PEAKS not in sections:
@@ -60,7 +61,8 @@ def _positions(raw: bytes, start: int, end: int) -> np.ndarray:
     if count == 0 or end - start != 8 + 4 * _SCAN_COLUMNS * count:
         raise _corrupt(
             24,
-            f"{count} points of {_SCAN_COLUMNS} values do not fit the {end - start} bytes of the scan section",
+            f"{count} points of {_SCAN_COLUMNS} values do not fit the {end - start} "
+            "bytes of the scan section",
         )
     xy = np.frombuffer(raw, "<f4", _SCAN_COLUMNS * count, start + 8).reshape(count, -1)[:, 3:5]
     wrong = ~(np.abs(xy) < 1e9).all(axis=1)
@@ -84,7 +86,8 @@ def _peaks(
         if flag != 1 or offset + 8 + 16 * count > end or count > MAX_BANDS:
             raise _corrupt(
                 offset,
-                f"point {point} has flag {flag} and {count} peaks; expected 1, and no more than {MAX_BANDS} or than the file holds",
+                f"point {point} has flag {flag} and {count} peaks; expected 1, and no "
+                f"more than {MAX_BANDS} or than the file holds",
             )
         starts.append(offset + 8 - start)
         counts.append(count)
@@ -94,7 +97,7 @@ def _peaks(
     words = np.frombuffer(raw, "<f4", (end - start) // 4, start)
     is_peak = np.ones(len(words), dtype=bool)
     is_peak[np.array(starts)[:, None] // 4 - [1, 2]] = False
-    peaks, point = words[is_peak].reshape(-1, 4), np.repeat(np.arange(n_points), counts)
+    peaks, owners = words[is_peak].reshape(-1, 4), np.repeat(np.arange(n_points), counts)
     if len(peaks) == 0:
         raise _corrupt(start, "no point has any Hough peaks")
     wrong = ~(
@@ -103,11 +106,11 @@ def _peaks(
         & (np.abs(peaks[:, 3]) < 1e15)
     )
     if wrong.any():
-        first = point[wrong.argmax()]
+        first = owners[wrong.argmax()]
         raise _corrupt(
             start + starts[first], f"a peak of point {first} lies outside the Hough transform"
         )
-    return point, peaks.astype(float)
+    return owners, peaks.astype(float)
 
 
 def _with_pc(detector: EBSDDetector, pc: tuple[float, ...], size: int) -> EBSDDetector:
@@ -126,7 +129,8 @@ def _with_pc(detector: EBSDDetector, pc: tuple[float, ...], size: int) -> EBSDDe
         detector.pc = stored
     elif not np.allclose(detector.pc_average, stored, atol=1e-3):
         warnings.warn(
-            f"Using the detector's projection centre {detector.pc_average.round(4)}, not the file's "
+            f"Using the detector's projection centre {detector.pc_average.round(4)}, "
+            "not the file's "
             f"{stored.round(4)} (Bruker's convention). A detector without one gets the file's.",
             stacklevel=4,
         )

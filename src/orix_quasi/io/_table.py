@@ -50,7 +50,8 @@ def _in_degrees(table: Table, degrees: bool | None) -> bool:
         raise table.error(np.abs(theta) > 360.5, "theta is beyond ±360 degrees")
     if stated is None and not large.any() and len(np.unique(theta[np.isfinite(theta)][:999])) < 4:
         raise ValueError(
-            f"{table.path}: theta could be degrees or radians; name it 'theta (deg)' or 'theta (rad)'"
+            f"{table.path}: theta could be degrees or radians; name it 'theta (deg)' or "
+            "'theta (rad)'"
         )
     return bool(large.any()) if stated is None else stated
 
@@ -63,7 +64,8 @@ def _check_rho(table: Table, detector: EBSDDetector) -> None:
     if outside.any():
         raise table.error(
             outside,
-            f"rho puts the line outside a detector of shape {detector.shape}; it must be in pixels from the centre",
+            f"rho puts the line outside a detector of shape {detector.shape}; it must "
+            "be in pixels from the centre",
         )
     if np.sum(rho > 0) >= 8 and np.nanmax(rho) <= 1 and min(detector.shape) > 8:
         raise ValueError(
@@ -127,7 +129,8 @@ def read_table(
     names = ["nx", "ny", "nz"] if {"nx", "ny", "nz"} <= set(columns) else ["rho", "theta"]
     if not set(names) <= set(columns):
         raise ValueError(
-            f"{path}: the table needs columns rho and theta, or nx, ny and nz, but has {list(columns)}"
+            f"{path}: the table needs columns rho and theta, or nx, ny and nz, but has "
+            f"{list(columns)}"
         )
     values = np.column_stack([columns[name] for name in names])
     partial = np.isnan(values).any(axis=1) & ~np.isnan(values).all(axis=1)
@@ -141,7 +144,8 @@ def read_table(
         if odd.any():
             raise table.error(
                 odd,
-                "four columns without a header are ambiguous unless they are point and a unit normal; add one, such as 'point, rho, theta, weight'",
+                "four columns without a header are ambiguous unless they are point and "
+                "a unit normal; add one, such as 'point, rho, theta, weight'",
             )
     if len(names) == 2:
         if detector is None:

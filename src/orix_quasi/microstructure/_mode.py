@@ -1,6 +1,7 @@
 """The most common of many misorientations."""
 
 import numpy as np
+from scipy.special import logsumexp
 
 from orix_quasi.symmetry._kernels import nearest_quaternion
 
@@ -14,6 +15,25 @@ def angles_to(quaternions: np.ndarray, reference: np.ndarray, matrices: np.ndarr
     nearest = images[nearest_quaternion(np.ascontiguousarray(quaternions), images)]
     chords = np.minimum(*(np.linalg.norm(quaternions + s * nearest, axis=1) for s in (1, -1)))
     return 4 * np.arcsin(chords / 2)
+
+
+def _fit(images: np.ndarray, centre: np.ndarray, radius: float) -> tuple[np.ndarray, float]:
+    """Return the most likely centre from a start, given each member's images (k, e, 4),
+    and its log-likelihood.
+    """
+    centre, variance = centre / np.linalg.norm(centre), radius**2 / 100
+    for _ in range(200):
+        squares = np.maximum(2 - 2 * images @ centre, 0)
+        likelihoods = logsumexp(-squares / (2 * variance), axis=1, keepdims=True)
+        score = float(np.sum(likelihoods - 1.5 * np.log(variance)))
+        weights = np.exp(-squares / (2 * variance) - likelihoods)
+        previous = np.append(centre, np.sqrt(variance))
+        variance = max(np.sum(weights * squares) / (3 * len(images)), 1e-12)
+        centre = weights.ravel() @ images.reshape(-1, 4)
+        centre /= np.linalg.norm(centre)
+        if np.abs(np.append(centre, np.sqrt(variance)) - previous).max() < 1e-7:
+            break
+    return centre, score
 
 
 def find_mode(quaternions: np.ndarray, matrices: np.ndarray, radius: float) -> np.ndarray:
@@ -39,14 +59,7 @@ def find_mode(quaternions: np.ndarray, matrices: np.ndarray, radius: float) -> n
     nearby = matrices[np.abs(matrices @ centre @ centre) > np.cos(radius)]
     images = np.einsum("eij,kj->kei", nearby, members)
     images *= np.sign(images @ centre)[..., None]
-    variance = radius**2 / 100
-    for _ in range(300):
-        squares = np.maximum(2 - 2 * images @ centre, 0)
-        weights = np.exp((squares.min(axis=1, keepdims=True) - squares) / (2 * variance))
-        weights /= weights.sum(axis=1, keepdims=True)
-        variance = max(np.sum(weights * squares) / (3 * len(members)), 1e-14)
-        previous, centre = centre, weights.ravel() @ images.reshape(-1, 4)
-        centre /= np.linalg.norm(centre)
-        if np.abs(centre - previous).max() < 1e-7:
-            break
-    return centre
+    free, free_score = _fit(images, centre, radius)
+    symmetric, symmetric_score = _fit(images, images.sum(axis=(0, 1)), radius)
+    # Three more parameters must earn their place (the Bayesian information criterion)
+    return free if free_score > symmetric_score + 1.5 * np.log(len(members)) else symmetric

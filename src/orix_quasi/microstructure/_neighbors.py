@@ -18,14 +18,19 @@ def _scattered(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     mesh = Delaunay(centred, qhull_options="QJ")
     triangles, corner = np.nonzero(mesh.neighbors < np.arange(len(mesh.simplices))[:, None])
     pairs = np.column_stack([mesh.simplices[triangles, (corner + k) % 3] for k in (1, 2)])
-    # An edge joins the centres of the triangles on its two sides
-    centres, other = points[mesh.simplices].mean(axis=1), mesh.neighbors[triangles, corner]
-    ends = np.where(other[:, None] < 0, points[pairs].mean(axis=1), centres[other])
+    other, middles = mesh.neighbors[triangles, corner], points[pairs].mean(axis=1)
     spacing = KDTree(points).query(points, k=4)[0][:, -1]
-    near = np.linalg.norm(np.diff(points[pairs], axis=1)[:, 0], axis=1) < 1.5 * spacing[pairs].max(
-        axis=1
+    lengths = np.linalg.norm(points[pairs[:, 0]] - points[pairs[:, 1]], axis=1)
+    near = lengths < 1.5 * spacing[pairs].max(axis=1)
+    # An edge joins the centres of the triangles on its two sides. The slivers along
+    # the rim of a scan, and the outside (-1), have none.
+    centres, is_sliver = (
+        points[mesh.simplices].mean(axis=1),
+        np.zeros(len(mesh.simplices) + 1, bool),
     )
-    return pairs[near], np.stack([centres[triangles], ends], axis=1)[near]
+    is_sliver[[-1, *triangles[~near], *other[~near]]] = True
+    ends = [np.where(is_sliver[side, None], middles, centres[side]) for side in (triangles, other)]
+    return pairs[near], np.stack(ends, axis=1)[near]
 
 
 def _bisectors(ends: np.ndarray, aspect: np.ndarray | float) -> np.ndarray:

@@ -276,7 +276,8 @@ class OrientationRelationship:
     def __repr__(self) -> str:
         m = self.misorientation
         lines = [
-            f"{self.first.name} to {self.second.name}: {np.rad2deg(m.angle[0]):.2f}° about {m.axis.data[0].round(3) + 0}"
+            f"{self.first.name} to {self.second.name}: {np.rad2deg(m.angle[0]):.2f}° "
+            f"about {m.axis.data[0].round(3) + 0}"
         ]
         if self.share is not None:
             lines[0] += f", on {self.share:.0%} of the boundaries"

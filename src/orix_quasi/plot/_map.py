@@ -165,7 +165,7 @@ def plot_map(
     _add_scalebar(ax, str(xmap.scan_unit))
 
     for row, phase_id in enumerate(keys):
-        key = figure.add_subplot(
+        key: Any = figure.add_subplot(
             cells[row, 1], projection="ipf", symmetry=phase_group(xmap, phase_id).laue
         )
         key.plot_ipf_color_key(show_title=False)

@@ -122,12 +122,13 @@ def _draw_solution(
         if ends is None or np.linalg.norm(ends[1] - ends[0]) < 0.4 * half.min():
             continue
         # Put the label where it is farthest from the others
-        places = np.linspace(*ends, 15)[2:-2]
+        places = np.linspace(ends[0], ends[1], 15)[2:-2]
         room = np.linalg.norm(places[:, None] - np.array(taken), axis=-1).min(axis=1)
         taken.append(places[room.argmax()])
         angle = np.rad2deg(np.arctan2(*(ends[1] - ends[0])[::-1]))
         ax.text(
-            *taken[-1],
+            taken[-1][0],
+            taken[-1][1],
             format_indices(indices),
             color="w",
             fontsize=9,
