@@ -22,8 +22,9 @@ from numba.extending import lower_builtin, models, register_model, type_callable
 # Kernels allocate nothing, so they can do without reference counts, which would
 # otherwise cost more than the arithmetic in a call between two of them.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
-kernel: Any = nb.njit(cache=True, **_OPTIONS)
-helper: Any = nb.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, **_OPTIONS)
+_njit: Any = nb.njit
+kernel: Any = _njit(cache=True, **_OPTIONS)
+helper: Any = _njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, **_OPTIONS)
 
 # Untyped, since a caller does not pass an intrinsic's first argument
 intrinsic: Any = nb.extending.intrinsic

@@ -19,7 +19,7 @@ def _as_floats(values: Any, name: str, depth: int) -> np.ndarray:
     if isinstance(getattr(values, "data", None), np.ndarray) and hasattr(values, "dim"):
         values = values.data  # An orix vector
     if np.ma.isMaskedArray(values):
-        values = values.astype(float).filled(np.nan)
+        values = np.ma.filled(values.astype(float), np.nan)
     try:
         return np.array(values, dtype=float, order="C")
     except (TypeError, ValueError):
@@ -151,7 +151,7 @@ class Bands:
             ):
                 raise ValueError(
                     f"step_sizes must be one positive number per axis of {self.shape}, "
-                    f"not {step_sizes}"
+                    f"not {step_sizes!r}"
                 )
             steps = np.broadcast_to(steps, len(self.shape))
             axes = [index * step for index, step in zip(np.indices(self.shape), steps)]

@@ -82,7 +82,7 @@ def _collect_peaks(
             lane = lowest_bit(found)
             found &= found - 1
             # Replace the lowest; the list is sorted later
-            lowest = np.int64(floor[LANES + lane])
+            lowest = int(floor[LANES + lane])
             left, middle, right = (
                 response[k % rows, line - 1, lane],
                 response[k % rows, line, lane],

@@ -11,7 +11,7 @@ def reduce_basis(basis: np.ndarray) -> np.ndarray:
     transform = np.eye(size, dtype=np.int64)
     k = 1
     while k < size:
-        r = np.linalg.qr((transform[: k + 1] @ basis).T, mode="r")
+        r = np.linalg.qr((transform[: k + 1] @ basis).T).R
         for j in range(k - 1, -1, -1):
             multiple = round(r[j, k] / r[j, j])
             transform[k] -= multiple * transform[j]

@@ -278,7 +278,7 @@ class BandIndexer:
         numbers = np.full(arrays[0].shape[:2], -1, dtype=np.int32)
         quaternions = np.ascontiguousarray(quaternions)
         kernels.assign_points(
-            *arrays, positions, quaternions, library, work_array(numbers.shape[1]), numbers
+            *arrays, positions, quaternions, library, work_array(bands.normals.shape[-2]), numbers
         )
         width = max(p.indices.shape[1] for p in poles)
         table = np.concatenate(

@@ -1,0 +1,40 @@
+"""
+Colour keys and misorientations
+===============================
+
+Do orix's own tools work with five-fold symmetry? After ``import orix_quasi`` they do.
+"""
+
+import matplotlib.pyplot as plt
+import numpy as np
+from orix.plot import IPFColorKeyTSL
+from orix.quaternion import OrientationRegion
+
+import orix_quasi as oq
+
+phase = oq.QuasiPhase.icosahedral("i")
+key = IPFColorKeyTSL(phase.point_group)
+key.plot()
+
+# %%
+# A random polycrystal, its grains' orientations, and the angles between them.
+
+xmap = oq.simulate_map(phase, (150, 150), n_grains=600)
+orientations = xmap.orientations.unique()
+orientations.symmetry = phase.point_group
+orientations.scatter("ipf", c=key.orientation2color(orientations))
+
+print((orientations[1] - orientations[0]).angle * 180 / np.pi)
+corners = OrientationRegion.from_symmetry(phase.point_group).vertices()
+print(f"Largest possible disorientation: {np.rad2deg(corners.angle.max()):.2f}°")
+
+# %%
+# Its boundaries follow the random distribution.
+
+oq.plot_disorientations(xmap)
+
+# %%
+# Pole figures of the symmetry axes, here of one grain.
+
+oq.plot_pole_figures(xmap[xmap.grain == 0], s=40)
+plt.show()
