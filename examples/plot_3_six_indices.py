@@ -38,7 +38,8 @@ for indices, (n, m), d in zip(families.indices, families.cahn_nm, families.dspac
 # The reflections in the plane normal to a five-fold axis make a spot pattern. Those with a
 # short perpendicular component tend to be strong, and are drawn large.
 
-spots = alcufe.families(1.0, 0.16).symmetrise(unique=True)
+families = alcufe.families(1.0, 0.12)
+spots = families.symmetrise(unique=True)
 axis = np.array([0, 1, (1 + 5**0.5) / 2]) / 1.902113
 spots = spots[np.abs(spots.data @ axis) < 1e-4]
 size = 0.3 / np.linalg.norm(spots.perpendicular_component, axis=1) ** 1.5
@@ -52,7 +53,7 @@ plt.show()
 # tell the orientation from its twin, and the confidence says so.
 
 bands = oq.Bands.from_scattering_vectors(spots.data)
-indexer = oq.BandIndexer(alcufe, alcufe.families(1.0, 0.16), tolerance=1, length_tolerance=0.01)
+indexer = oq.BandIndexer(alcufe, families, tolerance=1, length_tolerance=0.01)
 xmap = indexer.index(bands)
 print(f"{xmap.nmatch[0]} of {spots.size} spots indexed, confidence {xmap.confidence[0]:.2f}")
 print(indexer.assign(bands, xmap).indices[:3])

@@ -16,9 +16,7 @@ import orix_quasi as oq
 
 # %%
 # A lazy signal streams from its file chunk by chunk. While a ``Client`` is active, the same
-# call runs on its workers, which must be able to read the file. HyperSpy's ``.zspy`` format
-# can be shared between processes; an open HDF5 file is read chunk by chunk by the workers
-# only if they can open it by the same path.
+# call runs on its workers, which must reach the file by the same path.
 #
 # The workers here are threads, to start quickly. For processes, use ``Client()`` under
 # ``if __name__ == "__main__":``, and for other machines ``Client(address)``.
@@ -29,7 +27,7 @@ with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
     oq.simulate_scan(phase, (100, 120), n_grains=40).save(Path(folder, "scan.h5"))
     signal = kp.load(Path(folder, "scan.h5"), lazy=True)
 
-    with Client(processes=False, host="127.0.0.1", dashboard_address=None):
+    with Client(processes=False, protocol="tcp", host="127.0.0.1", dashboard_address=None):
         bands = oq.detect_bands(signal, show_progressbar=False)
 
     # The bands are small. Keep them, to index again without detecting again.

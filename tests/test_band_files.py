@@ -44,6 +44,9 @@ def read(tmp_path):
         "note,Theta_rad,Point,Rho\n"
         + "".join(f'"a, b",{np.deg2rad(t)},{p + 1},{r:e}\n' for p, r, t in ROWS),
         CLEAN + "2,,\n",
+        "Columns: point, rho, theta, x, y\n\n" + CLEAN,
+        "Scan 3, rho, theta, weight\n" + CLEAN,
+        "index,point,rho,theta\n" + "".join(f"{i},{r}\n" for i, r in enumerate(CLEAN.split()[1:])),
     ],
 )
 def test_tables_as_people_save_them(content, read):
@@ -52,6 +55,14 @@ def test_tables_as_people_save_them(content, read):
     rho, theta = bands.to_lines(degrees=True)
     np.testing.assert_allclose(rho[~np.isnan(rho)], [10.5, -3.25, 1, 7, -20.125])
     np.testing.assert_allclose(theta[~np.isnan(rho)], [20.25, 100, 45, 170.5, 90])
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252", "cp850"])
+def test_row_counter_and_two_units(encoding, read):
+    rows = [f"{i},{i % 2 * 0.5},{i // 2 % 3 * 500},1,0,{i}" for i in range(12)]
+    bands = read("\n".join(["index,x (µm),y (nm),nx,ny,nz", *rows]).encode(encoding))
+    assert bands.counts.tolist() == [[2, 2]] * 3 and bands.scan_unit == "um"
+    assert (bands.x.max(), bands.y.max()) == (0.5, 1)
 
 
 def test_normals_with_coordinates(read, ico, rng):
@@ -84,6 +95,10 @@ def test_normals_with_coordinates(read, ico, rng):
         (CLEAN + "1,5,5,2,5\n", {}, "line 7: .* decimal commas"),
         (CLEAN + "\n1,x5,5\n", {}, "line 8: 'x5' is not a number"),
         (CLEAN + "1,,5\n", {}, "line 7: a value is missing"),
+        (SEMICOLONS + "1.000;1,5;5\n", {}, "line 7: .* thousands"),
+        (CLEAN + '"1,000",1.5,5\n', {}, "line 7: .* thousands"),
+        ("point,x,y,nx,ny,nz\n" + "0,0,0,1,0,0\n1,0,0,1,0,0\n" * 2, {}, "line 3: .* of another"),
+        ("x (um),y (px),nx,ny,nz\n0,0,1,0,0\n", {}, "x is in 'um', but y in 'px'"),
         (CLEAN + "1.5,1,5\n", {}, "line 7: point must be"),
         (CLEAN + "2000000000,1,5\n", {}, "too few for 2000000001 points"),
         (CLEAN + "1,1,5\n" * 4096, {}, "limit is 4096"),

@@ -86,7 +86,7 @@ def test_container(rng):
     bands = oq.Bands.from_lines(rho, theta, detector, degrees=True, step_sizes=(2, 3))
     part = bands[1:, 2:]
     np.testing.assert_allclose(part.to_lines(degrees=True), [rho[1:, 2:], theta[1:, 2:]])
-    assert part.x.tolist() == [[0, 3]] * 2 and bands[1, 2].shape == () and bands.y[2, 0] == 4
+    assert part.x.tolist() == [[6, 9]] * 2 and bands[1, 2].shape == () and bands.y[2, 0] == 4
     moved = bands.with_detector(ref.detector(tilt=20))
     np.testing.assert_allclose(moved.to_lines()[0], rho)
     assert not np.allclose(moved.normals, bands.normals, atol=0.01)

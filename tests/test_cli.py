@@ -1,5 +1,6 @@
 import subprocess
 import sys
+import tracemalloc
 from pathlib import Path
 
 import kikuchipy as kp
@@ -9,6 +10,7 @@ import reference as ref
 
 import orix_quasi as oq
 from _orix_quasi_launcher import main
+from orix_quasi.cli._patterns import load_patterns
 
 GEOMETRY = "--pc 0.5 0.75 0.55 --convention tsl --sample-tilt 70 --tilt 0"
 
@@ -53,6 +55,18 @@ def test_patterns_then_saved_bands(scan):
         xmap = oq.load(name)
         assert ref.map_error(xmap, scan.xmap.rotations, "532").max() < 1 and xmap.dx == 0.5
         assert Path(name).with_suffix(".png").exists()
+
+
+def test_edax_patterns_are_not_read_whole(scan):
+    patterns = np.tile(scan.data.reshape(-1, 60, 60), (40, 1, 1))
+    Path("scan.up1").write_bytes(np.array([1, 60, 60, 16], "<u4").tobytes() + patterns.tobytes())
+    load_patterns(Path("scan.up1"))  # Imports the reader
+    tracemalloc.start()
+    signal = load_patterns(Path("scan.up1"))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < patterns.nbytes / 4
+    np.testing.assert_array_equal(signal.data.compute(), patterns)
 
 
 def test_geometry_is_never_assumed(scan, capsys):

@@ -174,10 +174,9 @@ def test_four_indices_agree_with_miller(phase):
         g.symmetrise(unique=True).indices, m.symmetrise(unique=True).hkil.round()
     )
     np.testing.assert_allclose(
-        g.angle_with(g[0], use_symmetry=True),
-        m.angle_with(m[0], use_symmetry=True),
-        atol=1e-5,
+        g.angle_with(g[:2], use_symmetry=True), m.angle_with(m[:2], use_symmetry=True), atol=1e-5
     )
+    np.testing.assert_array_equal(g.round().indices, m.round().hkil.round())
     assert oq.FrameMiller([[1, 0, -1, 0], [2, 1, 0, 0]], phase).unique().size == 1
     assert PHASES["hkil"].frame.find_indices(m.data + 1e-3)[0].tolist() == hkil
 
@@ -209,6 +208,18 @@ def test_miller_habits(ico, rng):
     assert members.unique(use_symmetry=True).size == 2 and five.symmetrise().unique().size == 12
     assert five.dspacing == pytest.approx(1 / np.hypot(1, TAU)) and not hasattr(five, "hkl")
     assert members.in_fundamental_sector().unique().size == 2
+
+
+def test_vectors_without_indices_keep_their_symmetry(ico):
+    units = oq.FrameMiller([[1, 0, 0, 0, 0, 0], [2, 2, 0, 0, 0, 0], [3, 1, 0, 0, 1, 0]], ico).unit
+    expected = [2 * len(ref.poles([v], "532")) for v in units.data]
+    members = units.symmetrise(unique=True)
+    assert units.multiplicity.tolist() == expected and members.size == sum(expected)
+    assert members.unique(use_symmetry=True).size == 3
+    with pytest.raises(ValueError, match="from_xyz"):
+        units.round()
+    with pytest.raises(TypeError, match="families"):
+        oq.FrameMiller.from_min_dspacing(ico, 1)
 
 
 def test_products_with_orientations(ico, rng):

@@ -37,7 +37,18 @@ def test_false_bands(n_false, indexer, share, rng):
     xmap = index(normals, indexer)
     errors = ref.map_error(xmap, truth, "532")
     assert np.mean(errors < 2) >= share
-    assert np.mean(errors[xmap.confidence > 0.9] > 5) < 0.01
+    assert np.mean(errors[xmap.confidence > np.median(xmap.confidence)] > 5) < 0.01
+
+
+def test_a_missing_phase_gets_little_confidence(rng):
+    normals, _ = ref.band_sets(ref.FCC_POLES, 1000, rng)
+    bands = oq.Bands(normals, rng.uniform(0.3, 1, (1000, 8)))
+    wrong, right = ICO.index(bands), oq.BandIndexer(ref.cubic("al", 225)).index(bands)
+    assert wrong.is_indexed.mean() > 0.3
+    assert np.mean(wrong.confidence > 0.5) < 0.1 and np.mean(right.confidence > 0.5) > 0.9
+    matched = np.sum(bands.weights * ICO.assign(bands, wrong).is_matched, axis=1)
+    # A false band that repeats another counts nowhere
+    assert np.isclose(wrong.explained, matched / bands.weights.sum(axis=1)).mean() > 0.99
 
 
 @pytest.mark.parametrize("n_bands", [4, 8, 16])
@@ -222,6 +233,18 @@ def test_scan_shapes(shape, rng):
     assert (xmap.dy, xmap.dx) == tuple(0.5 * (n > 1) for n in (1, 1, *shape)[-2:])
     assert ref.map_error(xmap, truth, "532").max() < 2 and "100.0%" in repr(xmap)
     assert ICO.assign(bands, xmap).indices.shape == (*shape, 8, 6)
+
+
+def test_a_grid_off_the_origin_works_with_orix(rng):
+    y, x = np.indices((3, 4)) * 0.5
+    bands = oq.Bands(ref.band_sets(ref.ICO_POLES, 12, rng)[0].reshape(3, 4, 8, 3), x=x + 1, y=y - 7)
+    xmap = ICO.index(bands)
+    np.testing.assert_array_equal(xmap.get_map_data("fit"), xmap.fit.reshape(3, 4))
+    cropped = xmap[1:, 2:]
+    assert cropped.id.tolist() == [6, 7, 10, 11] and bands.y.min() == -7
+    np.testing.assert_array_equal(
+        ICO.assign(bands[1:, 2:], cropped).indices, ICO.assign(bands, xmap).indices[1:, 2:]
+    )
 
 
 def test_masked_and_unindexed_points(rng):

@@ -44,6 +44,16 @@ def test_hand_picked_lines(scan, scaled):
         oq.plot_pattern(scan)
 
 
+def test_cropped_signal(scan):
+    cropped = scan.inav[3:9, 2:6]
+    figures = [
+        oq.plot_pattern(signal, point, xmap=signal.xmap, return_figure=True)
+        for signal, point in ((scan, (5, 8)), (cropped, (3, 5)))
+    ]
+    whole, part = ([line.get_xydata().tolist() for line in f.axes[0].lines] for f in figures)
+    assert whole == part and len(whole) > 8
+
+
 def test_peaks_lie_on_the_transform(master, rng):
     signal = ref.project(master, ref.random_rotations(1, rng), ref.detector((91, 150)))
     ax = oq.plot_radon(signal, return_figure=True).axes[1]

@@ -6,6 +6,7 @@ import signal as signals
 import time
 
 import dask.array as da
+import hyperspy.api as hs
 import kikuchipy as kp
 import numpy as np
 import pytest
@@ -63,7 +64,25 @@ def test_interrupt_stops_the_stream(scan):
     assert len(read) < 20
 
 
-def test_cluster_survives_a_killed_worker(scan, scaled, tmp_path):
+@pytest.fixture(scope="module")
+def cluster():
+    with LocalCluster(
+        n_workers=2, threads_per_worker=1, processes=True, host="127.0.0.1", dashboard_address=None
+    ) as started:
+        yield started
+
+
+@pytest.mark.parametrize(("name", "mode"), [("a.h5", "r"), ("a.h5", "r+"), ("a.hspy", "r")])
+def test_cluster_reads_hdf5_files(name, mode, cluster, scan, scaled, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    scan.save(name)
+    lazy = (kp if name == "a.h5" else hs).load(name, lazy=True, mode=mode)
+    with Client(cluster):
+        found = oq.hough_indexing(lazy, scaled, scan.detector)
+    assert_same_map(found, oq.hough_indexing(scan, scaled))
+
+
+def test_cluster_survives_a_killed_worker(cluster, scan, scaled, tmp_path):
     expected = repeated(scan, 10, lambda number: None)
     expected.compute(show_progressbar=False)
     expected = oq.hough_indexing(expected, scaled)
@@ -74,13 +93,7 @@ def test_cluster_survives_a_killed_worker(scan, scaled, tmp_path):
             (tmp_path / "killed").touch()
             os.kill(os.getpid(), getattr(signals, "SIGKILL", signals.SIGTERM))
 
-    options = {
-        "n_workers": 2,
-        "threads_per_worker": 1,
-        "host": "127.0.0.1",
-        "dashboard_address": None,
-    }
-    with LocalCluster(processes=True, **options) as cluster, Client(cluster):
+    with Client(cluster):
         assert_same_map(oq.hough_indexing(repeated(scan, 10, hook), scaled), expected)
     assert (tmp_path / "killed").exists() and not (tmp_path / f"pid{os.getpid()}").exists()
     assert len(list(tmp_path.glob("pid*"))) >= 2

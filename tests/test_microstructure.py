@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 import reference as ref
-from orix.crystal_map import CrystalMap, PhaseList
+from diffpy.structure import Lattice, Structure
+from orix.crystal_map import CrystalMap, Phase, PhaseList
 from orix.quaternion import Rotation
 from orix.vector import Miller
 from scipy import ndimage
@@ -226,3 +227,19 @@ def test_texture_plots(mixed):
     assert random.values[30] == pytest.approx(60 * (1 - np.cos(np.deg2rad(30.5))) / 180, rel=0.03)
     with pytest.raises(ValueError, match="Choose one of the phases"):
         oq.plot_pole_figures(xmap)
+
+
+@pytest.mark.parametrize(
+    ("space_group", "cell", "axis"),
+    [(12, (5, 6, 7, 90, 105, 90), [0, 1, 0]), (162, (5, 5, 7, 90, 90, 120), [0, 1, 0])],
+)
+def test_symmetry_follows_the_space_groups_setting(space_group, cell, axis):
+    phase = Phase("p", space_group, structure=Structure(lattice=Lattice(*cell)))
+    turns = R.from_rotvec(np.pi * np.array([[0, 0, 0], axis, [1, 0, 0]]))
+    rotations = ref.to_orix(turns * R.from_rotvec([0.3, 0.5, 0.2]))
+    xmap = CrystalMap(rotations, phase_list=PhaseList(phase))
+    assert oq.find_grains(xmap).labels.tolist() == [0, 0, 1]
+    np.testing.assert_allclose(*oq.ipf_colors(xmap)[:2], atol=1e-6)
+    assert len(oq.plot_map(xmap, return_figure=True).axes) == 2
+    same = oq.OrientationRelationship(phase, phase, Rotation.identity())
+    assert same.deviation(ref.to_orix(turns[1])) < 1e-5

@@ -30,6 +30,7 @@ def kikoch(basis, families, group):
 BANCEL = oq.Frame.bancel().reciprocal
 ICOSAHEDRAL = kikoch(BANCEL, [[1, 0, 0, 0, 0, 0], [1, 1, 0, 0, 0, 0]], ref.group("532"))
 TOML = 'name = "i-Ål"\nkind = "icosahedral"\na6d = 12.64\ncentering = "F"\ncolor = "r"\n'
+MONOCLINIC = 'kind = "periodic"\nspace_group = 12\nlattice = [5, 6, 7, 90, 105, 90]\n'
 CIF = """data_al
 _cell_length_a 4.05
 _cell_length_b 4.05
@@ -114,6 +115,27 @@ def test_toml_and_cif(read):
 
 
 @pytest.mark.parametrize(
+    ("cell", "symmetry"),
+    [
+        ((4.76, 4.76, 12.99, 90, 90, 120), "_symmetry_space_group_name_H-M 'R -3 c'"),
+        ((5.128, 5.128, 5.128, 55.3, 55.3, 55.3), "_space_group_IT_number 167"),
+    ],
+)
+def test_rhombohedral_cif_follows_its_cell(cell, symmetry, read):
+    head, tail = CIF.splitlines()[:7], CIF.splitlines()[8:]
+    lines = [f"{line.split()[0]} {value}" for line, value in zip(head[1:], cell)]
+    phase = read("\n".join([head[0], *lines, symmetry, *tail]), "r.cif")
+    assert phase.structure.lattice.volume / len(phase.structure) == pytest.approx(42.5, abs=0.1)
+    assert oq.BandIndexer(phase).reflectors[0].multiplicity.max() in (6, 12)
+
+
+def test_monoclinic_toml_with_reflectors(read):
+    phase = read(MONOCLINIC + "reflectors = [[1, 1, 1]]", "m.toml")
+    members = phase.reflectors.symmetrise(unique=True).indices.tolist()
+    assert sorted(members) == [[-1, -1, -1], [-1, 1, -1], [1, -1, 1], [1, 1, 1]]
+
+
+@pytest.mark.parametrize(
     ("content", "name", "message"),
     [
         (ICOSAHEDRAL[:-200], "a.txt", "line 19: _SymmetryOperations must have 60 x 4"),
@@ -127,6 +149,9 @@ def test_toml_and_cif(read):
         (TOML.replace("12.64", "12,64"), "a.toml", "line 3"),
         (TOML.replace("12.64", '"big"'), "a.toml", "a6d must be a positive number"),
         ('kind = "decagonal"', "a.toml", r"needs the keys \['a', 'c'\]"),
+        (MONOCLINIC.replace("90,", "10,"), "a.toml", "possible cell"),
+        (TOML + "reflectors = [[1, 0, 0, 0, 0, 0]]", "a.toml", "centering F forbids"),
+        (CIF.replace("b 4.05", "b 5"), "a.cif", "does not have the symmetry"),
         (CIF[:60], "a.cif", "CIF file"),
     ],
 )

@@ -99,7 +99,10 @@ def test_round_trip(tmp_path):
 
 def test_files_of_version_1_still_open():
     bands, xmap = example()
-    assert_same_map(oq.load(DATA / "map_v1.h5"), xmap, atol=1e-3)
+    stored = oq.load(DATA / "map_v1.h5")
+    for name in set(xmap.prop) - set(stored.prop):  # The file need not have every property
+        del xmap.prop[name]
+    assert_same_map(stored, xmap, atol=1e-3)
     assert_same_bands(oq.load(DATA / "bands_v1.h5"), bands)
     assert orix.io.load(DATA / "map_v1.h5").phases[1].frame.centering == "F"
 
@@ -130,6 +133,19 @@ def test_ang(tmp_path):
     )
     assert ref.error(loaded["indexed"].rotations, xmap["indexed"].rotations, "1").max() < 0.01
     np.testing.assert_allclose(loaded["indexed"].ci, xmap["indexed"].confidence, atol=1e-4)
+
+
+def test_greek_names_stay_distinct(rng, tmp_path):
+    phases = [ref.cubic(f"{letter}-Fe", group) for letter, group in (("α", 229), ("γ", 225))]
+    sets = [ref.band_sets(ref.poles(hkl, "432"), 4, rng)[0] for hkl in (ref.BCC, ref.FCC)]
+    xmap = oq.BandIndexer(phases).index(oq.Bands(sets))
+    for name in ("map.ang", "map.h5"):
+        oq.save(tmp_path / name, xmap)
+    assert oq.load(tmp_path / "map.h5").phases.names == ["α-Fe", "γ-Fe"]
+    for plain in (oq.load(tmp_path / "map.ang"), orix.io.load(tmp_path / "map.h5")):
+        assert plain.phases.names == ["alpha-Fe", "gamma-Fe"]
+    with pytest.raises(ValueError, match="four points or more"):
+        oq.save(tmp_path / "tiny.ang", xmap[:1, :2])
 
 
 def test_kikuchipy_signal_keeps_its_map(scan, scaled, tmp_path):

@@ -41,7 +41,7 @@ def _add_index_options(index: argparse.ArgumentParser) -> None:
         help="a .toml, .cif or KiKoCh2 file, or icosahedral, fcc or bcc; repeat for several",
     )
     add("--save-bands", type=Path, metavar="FILE.h5", help="keep the bands, to index again")
-    add("--n-bands", type=count, default=9, help="bands to detect per pattern (default: 9)")
+    add("--n-bands", type=count, help="bands to detect per pattern (default: 9)")
     add(
         "--tolerance", type=number, default=2.5, help="from band to pole, in degrees (default: 2.5)"
     )

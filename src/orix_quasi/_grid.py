@@ -1,4 +1,4 @@
-"""Where the points of a scan lie: on a rectangular grid, or not."""
+"""Where the points of a scan lie: on a rectangular grid or not, and in what unit."""
 
 from dataclasses import dataclass
 
@@ -7,6 +7,7 @@ from orix.crystal_map import CrystalMap
 
 # A grid may have this many cells per point, or else the points count as scattered
 _MAX_SPARSENESS = 20
+_MICRONS = {"nm": 1e-3, "um": 1.0, "micron": 1.0, "microns": 1.0, "mm": 1e3, "m": 1e6}
 
 
 @dataclass(frozen=True)
@@ -59,3 +60,19 @@ def coordinates(xmap: CrystalMap) -> tuple[np.ndarray, np.ndarray]:
     zeros = np.zeros(xmap.is_in_data.size)
     x, y = (zeros if c is None else np.asarray(c, dtype=float).ravel() for c in (xmap._x, xmap._y))
     return x, y
+
+
+def map_coordinates(x: np.ndarray, y: np.ndarray | None) -> dict[str, np.ndarray | None]:
+    """Return flat copies for a map. orix needs a rectangular grid to start at the origin."""
+    xs, ys = x.flatten(), np.zeros(x.size) if y is None else y.flatten()
+    if (xs.min() or ys.min()) and find_grid(xs, ys) is not None:
+        xs, ys = xs - xs.min(), ys - ys.min()
+    return {"x": xs, "y": None if y is None else ys}
+
+
+def unit_ratio(unit: str, other: str) -> float | None:
+    """Return how many of the other unit of length make one, or None if that is unknown."""
+    first, second = (u.lower().replace("µ", "u").replace("μ", "u") for u in (unit, other))
+    if first in _MICRONS and second in _MICRONS:
+        return _MICRONS[first] / _MICRONS[second]
+    return 1.0 if first == second else None

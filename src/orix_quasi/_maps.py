@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 from orix.crystal_map import CrystalMap, Phase, PhaseList
-from orix.quaternion import Rotation, Symmetry
+from orix.quaternion import Rotation
 
 
 def make_map(
@@ -57,9 +57,13 @@ def best_quaternions(xmap: CrystalMap) -> np.ndarray:
     return xmap._rotations.data.reshape(xmap.is_in_data.size, -1, 4)[:, 0]
 
 
-def phase_group(xmap: CrystalMap, phase_id: int) -> Symmetry:
-    """Return the point group of one of a map's phases."""
-    phase = xmap.phases[int(phase_id)]
-    if phase.point_group is None:
-        raise ValueError(f"Phase {phase.name!r} has no point group")
-    return phase.point_group
+def ids_of_patterns(xmap: CrystalMap, count: int, what: str) -> np.ndarray:
+    """Return the map's point for each of ``count`` patterns or sets of bands.
+
+    They stand for all points, or, as in a cropped signal, for those in the data.
+    """
+    if count == xmap.is_in_data.size:
+        return np.arange(count)
+    if count != xmap.size:
+        raise ValueError(f"The map has {xmap.size} points, but the {what} {count}")
+    return xmap.id

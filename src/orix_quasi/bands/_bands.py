@@ -204,19 +204,14 @@ class Bands:
         return bands
 
     def __getitem__(self, key: Any) -> Bands:
-        """Return the points that a NumPy index picks, moved to start at the origin."""
+        """Return the points that a NumPy index picks."""
         points = np.arange(self.size).reshape(self.shape)[key]
         detector = self.detector
         if detector is not None and detector.navigation_size > 1:
             detector = detector.deepcopy()
             detector.pc = detector.pc.reshape(-1, 3)[points]
         normals = self.normals.reshape(self.size, -1, 3)[points]
-        bands = self._rebuilt(normals, points, detector)
-        # orix's maps assume that they start at the origin
-        bands.x -= bands.x.min()
-        if bands.y is not None:
-            bands.y -= bands.y.min()
-        return bands
+        return self._rebuilt(normals, points, detector)
 
     @classmethod
     def from_lines(

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from tqdm.auto import tqdm
 
+from orix_quasi._grid import unit_ratio
 from orix_quasi.bands import _geometry as geometry
 from orix_quasi.bands import _pyebsdindex, _radon, _streaming
 from orix_quasi.bands._bands import Bands
@@ -103,10 +104,12 @@ def _scan(signal: EBSD) -> dict[str, Any]:
     if not axes:
         return {}
     unit = axes[-1].units
-    return {
-        "step_sizes": [abs(getattr(axis, "scale", 1.0)) or 1.0 for axis in axes],
-        "scan_unit": unit if isinstance(unit, str) and unit not in ("", "<undefined>") else "px",
-    }
+    unit = unit if isinstance(unit, str) and unit not in ("", "<undefined>") else "px"
+    steps = [
+        (abs(getattr(axis, "scale", 1.0)) or 1.0) * (unit_ratio(str(axis.units), unit) or 1.0)
+        for axis in axes
+    ]
+    return {"step_sizes": steps, "scan_unit": unit}
 
 
 def detect_bands(

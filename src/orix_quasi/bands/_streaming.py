@@ -9,6 +9,7 @@ import dask.array as da
 import numpy as np
 
 from orix_quasi._threads import for_each_block, thread_count
+from orix_quasi.bands._hdf5_handles import pickling_datasets
 
 # Takes patterns (n, H, W) and which to skip (n,); returns lines (n, m, 3)
 Finder = Callable[[np.ndarray, np.ndarray], np.ndarray]
@@ -32,7 +33,9 @@ def take(data: Any, positions: np.ndarray) -> np.ndarray:
         local = [i[mine] - (e[k - 1] if k else 0) for i, e, k in zip(where, ends, block)]
         tasks.append(dask.delayed(_pick)(chunks[(*block, 0, 0)], *local))
         order.append(mine)
-    return np.concatenate(dask.compute(*tasks))[np.argsort(np.concatenate(order))]
+    with pickling_datasets():
+        picked = dask.compute(*tasks)
+    return np.concatenate(picked)[np.argsort(np.concatenate(order))]
 
 
 def _pick(chunk: np.ndarray, *where: np.ndarray) -> np.ndarray:
@@ -106,7 +109,8 @@ def _stream(
             optimize_graph=False,
         )
         return
-    futures = dict(zip(client.compute(tasks), places))
+    with pickling_datasets():
+        futures = dict(zip(client.compute(tasks), places))
     try:
         for future in sys.modules["distributed"].as_completed(futures):
             collect(futures[future], future.result())

@@ -11,6 +11,7 @@ from orix.crystal_map import Phase
 from orix_quasi.bands._bands import Bands
 from orix_quasi.bands._detect import detect_bands, patterns_of
 from orix_quasi.cli import _geometry
+from orix_quasi.cli._patterns import load_patterns
 from orix_quasi.cli._report import check_outputs, print_summary, write_outputs
 from orix_quasi.crystallography._phase import QuasiPhase
 from orix_quasi.indexing._indexer import BandIndexer
@@ -76,18 +77,6 @@ def _stored_bands(args: Namespace) -> Bands | None:
     return bands
 
 
-def _load_patterns(path: Path) -> Any:
-    import kikuchipy as kp
-
-    try:
-        signal = kp.load(path, lazy=True)
-    except Exception as error:  # Each of its readers fails in its own way
-        raise ValueError(f"Cannot read {path} as patterns or bands: {error}") from error
-    if not isinstance(signal, kp.signals.EBSD):
-        raise ValueError(f"{path} holds no EBSD patterns")
-    return signal
-
-
 def run(args: Namespace) -> None:
     """Run the command."""
     if not args.input.exists() and "*" not in args.input.name:
@@ -109,8 +98,10 @@ def run(args: Namespace) -> None:
     )
 
     bands = _stored_bands(args)
+    if bands is not None and args.n_bands:
+        raise ValueError(f"--n-bands applies to patterns, but {args.input} holds bands")
     if bands is None:
-        signal = _load_patterns(args.input)
+        signal = load_patterns(args.input)
         detector = _geometry.make_detector(args, signal.detector)
         x = np.arange(np.prod(patterns_of(signal).shape[:-2]), dtype=float)
         y = np.zeros_like(x)
@@ -125,7 +116,7 @@ def run(args: Namespace) -> None:
     indexer.index(Bands(np.eye(3)))  # Keeps the matcher's compilation out of the rate
     start = time.perf_counter()
     if bands is None:
-        bands = detect_bands(signal, detector, n_bands=args.n_bands, n_threads=args.threads)
+        bands = detect_bands(signal, detector, n_bands=args.n_bands or 9, n_threads=args.threads)
     if args.save_bands:
         save(args.save_bands, bands, overwrite=args.overwrite)
     print(f"Indexing {bands.size} points with {bands.counts.mean():.1f} bands each", flush=True)

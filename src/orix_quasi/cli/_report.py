@@ -25,7 +25,7 @@ def check_outputs(output: Path, overwrite: bool) -> None:
 
 
 def print_summary(xmap: CrystalMap, seconds: float) -> None:
-    """Print the share of each phase, the mean bands and fit, and the rate."""
+    """Print the share of each phase, the mean bands, fit and confidence, and the rate."""
     print(f"{xmap.size} points in {seconds:.1f} s, {xmap.size / seconds:,.0f} per second")
     for phase_id, phase in xmap.phases:
         mine = xmap.phase_id == phase_id
@@ -34,7 +34,8 @@ def print_summary(xmap: CrystalMap, seconds: float) -> None:
             if mine.any():
                 line += (
                     f", mean {xmap.nmatch[mine].mean():.1f} bands, mean fit "
-                    f"{xmap.fit[mine].mean():.2f} deg"
+                    f"{xmap.fit[mine].mean():.2f} deg, "
+                    f"mean confidence {xmap.confidence[mine].mean():.2f}"
                 )
             print(line)
     print(f"  not indexed: {np.mean(~xmap.is_indexed):.1%}")

@@ -345,3 +345,9 @@ def frame_of(phase: Phase, size: int | None = None) -> Frame:
         return frame
     four_index = size == 4 and phase.is_hexagonal
     return Frame.from_lattice(phase.structure.lattice, four_index=four_index)
+
+
+def is_on_lattice(frame: Frame, phase: Phase) -> bool:
+    """Return whether a frame is made of vectors of the phase's own, periodic lattice."""
+    steps = frame.direct @ phase.structure.lattice.recbase
+    return np.allclose(steps * 2, np.rint(steps * 2), atol=1e-4)

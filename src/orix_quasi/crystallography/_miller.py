@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,13 +13,15 @@ from orix.vector import Miller, Vector3d
 
 from orix_quasi.crystallography import _icosahedral as ico
 from orix_quasi.crystallography._families import orbits
-from orix_quasi.crystallography._frame import Frame, frame_of
+from orix_quasi.crystallography._frame import Frame, frame_of, is_on_lattice
 from orix_quasi.crystallography._indices import (
     as_indices,
     first_occurrences,
     representatives,
 )
 from orix_quasi.crystallography._module import TYPING_ERROR
+from orix_quasi.crystallography._phase_symmetry import point_group_of
+from orix_quasi.symmetry._algebra import operation_matrices
 from orix_quasi.symmetry._misorientation import into_sector
 
 
@@ -182,8 +184,7 @@ class FrameMiller(Miller):
         return super().uvw
 
     def _require_lattice(self) -> None:
-        steps = self._frame.direct @ self.phase.structure.lattice.recbase
-        if not np.allclose(steps * 2, np.rint(steps * 2), atol=1e-4):
+        if not is_on_lattice(self._frame, self.phase):
             raise AttributeError("The frame is not that of the phase's lattice; use .indices")
 
     @property
@@ -217,9 +218,9 @@ class FrameMiller(Miller):
     @property
     def multiplicity(self) -> np.ndarray:
         """Return the number of distinct equivalents of each vector, shape (...)."""
-        images = self._orbits(self.indices.reshape(-1, self._frame.size))
-        fixed = (images == images[:, :1]).all(axis=-1).sum(axis=1)
-        return (images.shape[1] // fixed).reshape(self.shape)
+        keys = self.reshape(-1)._equivalents()._keys()
+        fixed = (keys == keys[:, :1]).all(axis=-1).sum(axis=1)
+        return (keys.shape[1] // fixed).reshape(self.shape)
 
     def __repr__(self) -> str:
         indices = self._known_indices()
@@ -229,8 +230,19 @@ class FrameMiller(Miller):
             + np.array_str(values, precision=4, suppress_small=True)
         )
 
-    def _orbits(self, indices: np.ndarray) -> np.ndarray:
-        return orbits(self._frame, indices, self._frame.integer_matrices(self.phase.point_group))
+    def _equivalents(self) -> FrameMiller:
+        """Return the images (k, g) of k vectors, by integer matrices if they have indices."""
+        group, indices = point_group_of(self.phase), self._known_indices()
+        if indices is None:
+            return self._with(np.einsum("gij,kj->kgi", operation_matrices(group), self.data))
+        return self._from_indices(orbits(self._frame, indices, self._frame.integer_matrices(group)))
+
+    def _keys(self) -> np.ndarray:
+        """Return integers (..., n) or (..., 3) that are equal for equal vectors."""
+        if self._indices is not None:
+            return self._frame._module.canonical(self._indices)
+        # The offset keeps round values clear of the rounding's edges
+        return np.floor(self.data / (self.norm.max(initial=0) or 1) * 1e8 + 0.318).astype(np.int64)
 
     def _with(self, data: np.ndarray, indices: np.ndarray | None = None) -> FrameMiller:
         new = object.__new__(type(self))
@@ -313,17 +325,18 @@ class FrameMiller(Miller):
         other
             Vectors of a shape that broadcasts with this one.
         use_symmetry
-            Whether to take the smallest angle to any equivalent of each.
+            Whether to take, as orix does, each vector's smallest angle to any
+            equivalent of any of the others. They may then have any shape.
         degrees
             Whether to return degrees instead of radians.
         """
         self._compatible_with(other, raise_error=True)
-        mine, theirs = np.broadcast_arrays(self.data, other.data)
+        mine, theirs = self.data, other.data
         if use_symmetry:
-            theirs = self.phase.point_group.outer(Vector3d(theirs.copy())).data
+            images = point_group_of(self.phase).outer(Vector3d(theirs).unit).data.reshape(-1, 3)
+            theirs = images[np.argmax(mine @ images.T, axis=-1)]
         sines = np.linalg.norm(np.cross(mine, theirs), axis=-1)
         angles = np.arctan2(sines, np.sum(mine * theirs, axis=-1))
-        angles = angles.min(axis=0) if use_symmetry else angles
         return np.rad2deg(angles) if degrees else angles
 
     def symmetrise(
@@ -346,14 +359,12 @@ class FrameMiller(Miller):
         """
         if (return_multiplicity or return_index) and not unique:
             raise ValueError("return_multiplicity and return_index need unique=True")
-        images = self._orbits(self.flatten().indices)
-        origin = np.repeat(np.arange(len(images)), images.shape[1])
-        members = images.reshape(-1, self._frame.size)
+        images = self.flatten()._equivalents()
+        result, origin = images.reshape(-1), np.repeat(np.arange(self.size), images.shape[1])
         if unique:
-            keep = first_occurrences(np.column_stack([origin, members]))
-            origin, members = origin[keep], members[keep]
+            keep = first_occurrences(np.column_stack([origin, result._keys()]))
+            result, origin = result[keep], origin[keep]
         extras = [np.bincount(origin)] * return_multiplicity + [origin] * return_index
-        result = self._from_indices(members)
         return (result, *extras) if extras else result
 
     def unique(self, use_symmetry: bool = False, return_index: bool = False) -> Any:
@@ -367,12 +378,8 @@ class FrameMiller(Miller):
             Whether to return their positions in the flattened vectors too.
         """
         flat = self.flatten()
-        if use_symmetry:
-            keys = representatives(self._orbits(flat.indices))
-        elif flat._known_indices() is None:
-            keys = flat.data.round(10) + 0
-        else:
-            keys = self._frame._module.canonical(flat.indices)
+        flat._known_indices()
+        keys = representatives(flat._equivalents()._keys()) if use_symmetry else flat._keys()
         keep = first_occurrences(keys)
         keep = keep[keys[keep].any(axis=1)]
         return (flat[keep], keep) if return_index else flat[keep]
@@ -380,8 +387,33 @@ class FrameMiller(Miller):
     def in_fundamental_sector(self, symmetry: Symmetry | None = None) -> FrameMiller:
         """Return the equivalents in a group's sector, by default the phase's."""
         return self._with(
-            into_sector(self.data, self.phase.point_group if symmetry is None else symmetry)
+            into_sector(self.data, point_group_of(self.phase) if symmetry is None else symmetry)
         )
+
+    def round(self, max_index: int = 20) -> FrameMiller:
+        """Return the vectors of the same directions with the smallest indices.
+
+        Parameters
+        ----------
+        max_index
+            Largest index, for vectors of a periodic phase that have none. Those
+            of a quasicrystal need :meth:`from_xyz`.
+        """
+        if self._known_indices() is None and is_on_lattice(self._frame, self.phase):
+            plain = Miller(hkl=self.hkl, phase=self.phase)
+            return self._with(plain.round(max_index).data)
+        divisors = np.gcd.reduce(self.indices, axis=-1, keepdims=True)
+        return self._from_indices(self.indices // np.maximum(divisors, 1))
+
+    @classmethod
+    def from_min_dspacing(cls, *args: Any, **kwargs: Any) -> NoReturn:
+        """Refuse: a limit on spacing or indices alone leaves a dense set."""
+        raise TypeError(
+            "Reflections on a frame need a limit on their perpendicular component too. Use "
+            "QuasiPhase.families(...).symmetrise(), or orix's Miller for a periodic phase"
+        )
+
+    from_highest_indices = from_min_dspacing
 
     def inflate(self, power: int | None = None) -> FrameMiller:
         """Return icosahedral reflections scaled by a power of τ, exactly.

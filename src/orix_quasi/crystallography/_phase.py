@@ -32,6 +32,13 @@ def reflector_indices(reflectors: Any, phase: Phase) -> np.ndarray:
     check_limit(len(indices), MAX_FAMILIES, "reflectors")
     if len(indices) == 0 or not frame._module.canonical(indices).any(axis=1).all():
         raise ValueError(f"{what} must be one or more non-zero vectors")
+    odd = {"P": 0 * indices[:, 0], "F": np.ptp(indices % 2, axis=1), "I": indices.sum(axis=1) % 2}
+    if odd[frame.centering].any():
+        raise ValueError(
+            f"{what} hold {indices[odd[frame.centering].argmax()]}, which centering "
+            f"{frame.centering} forbids. Indices refer to the conventional cell: double those "
+            "of the primitive cell of half the edge"
+        )
     return indices
 
 
@@ -220,7 +227,7 @@ class QuasiPhase(Phase):
             strongest = np.array([[1, 0, 0, 0, 0, 0], [1, 1, 0, 0, 0, 0]])
             strongest *= {"P": [[1], [1]], "F": [[2], [2]], "I": [[2], [1]]}[centering]
             g = FrameMiller(ico.scale_indices(strongest, "bancel", key, power), phase)
-            phase.reflectors = representatives(g._orbits(g.indices))
+            phase.reflectors = representatives(g._equivalents().indices)
         return phase
 
     @classmethod

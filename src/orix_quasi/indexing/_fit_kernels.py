@@ -261,11 +261,11 @@ def _step(work: np.ndarray, count: int, q: Quaternion, softness: float) -> Quate
 @helper
 def refine(
     work: np.ndarray, count: int, library: Library, phase: int, q: Quaternion
-) -> tuple[Quaternion, int, float, float]:
+) -> tuple[Quaternion, int, float, float, float]:
     """Match and fit in turn until the matches stay the same.
 
     Returns the orientation, the number of matches, their sum of squared chords,
-    and the log-likelihood.
+    their share of the bands' weight, and the log-likelihood.
     """
     radius, softness = LOOSE * library.tolerance, 1 / library.tolerance**2
     matches = previous = 0
@@ -278,11 +278,14 @@ def refine(
         radius, softness, previous = library.tolerance, 0.0, signature
 
     stride = work.shape[1]
-    chords = score = floats8(0)
+    chords = score = explained = weight = floats8(0)
     for o in range(0, count, 8):
         _, _, _, dx, dy, dz = _residuals(work, o, q)
+        explained += load8(work, USED * stride + o)
+        weight += load8(work, WEIGHT * stride + o)
         used = load8(work, USED * stride + o) > 0
         chords += where(used, dx * dx + dy * dy + dz * dz, 0)
         penalty = (1 - load8(work, SIMILARITY * stride + o)) * (2 * library.sharpness)
         score += where(used, maximum(library.terms[phase, 0] - penalty, 0), 0)
-    return q, matches, np.float64(total(chords)), total(score) + library.terms[phase, 1]
+    share = np.float64(total(explained) / total(weight))
+    return q, matches, np.float64(total(chords)), share, total(score) + library.terms[phase, 1]

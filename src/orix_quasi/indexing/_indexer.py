@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from orix.crystal_map import CrystalMap, Phase, PhaseList
 from orix.quaternion import Rotation
 
-from orix_quasi._maps import best_quaternions, make_map
+from orix_quasi._grid import map_coordinates
+from orix_quasi._maps import best_quaternions, ids_of_patterns, make_map
 from orix_quasi._threads import for_each_block
 from orix_quasi.bands._bands import Bands
 from orix_quasi.crystallography._miller import FrameMiller
@@ -169,17 +170,21 @@ class BandIndexer:
                 up to 5, and a lower bound beyond. Near 0 is ambiguous.
             ``chance``
                 About how often random bands would match as well.
+            ``explained``
+                The matched bands' share of the weight of all, from 0 to 1.
             ``confidence``
-                ``tanh(margin / 2) / (1 + 100 chance)``, from 0 to 1.
+                From 0 to 1. It is halved by a ``margin`` of 1.1, by a ``chance``
+                of 0.01, and by an ``explained`` share of 0.75.
             ``scores``
                 Log-likelihood, comparable between maps of the same bands.
             ``pq``
                 Pattern quality, if the bands have one.
 
             A point that is not indexed has phase id -1, the identity rotation,
-            ``fit`` 180, and 0 for ``nmatch``, ``margin``, ``confidence`` and
-            ``scores``. The map's attribute ``indexing_settings`` holds
-            :attr:`settings`.
+            ``fit`` 180, and 0 for the other properties of a solution.
+            The map's attribute ``indexing_settings`` holds
+            :attr:`settings`. A rectangular grid is moved to start at the origin,
+            as orix's plots and slices assume.
         """
         arrays, size = _flat(bands), bands.size
         library = self._tables(bands)[1]
@@ -192,7 +197,7 @@ class BandIndexer:
 
         positions, n_matches = np.empty((2, size), dtype=np.int32)
         # orix keeps a fifth column, for whether a rotation is improper
-        quaternions, results = np.zeros((size, 5)), np.zeros((5, size), dtype=np.float32)
+        quaternions, results = np.zeros((size, 5)), np.zeros((6, size), dtype=np.float32)
         outputs = positions, quaternions, n_matches, results
         max_chance = 1.0 if self._max_chance is None else self._max_chance
 
@@ -214,6 +219,7 @@ class BandIndexer:
             "confidence": results[kernels.CONFIDENCE],
             "margin": results[kernels.MARGIN],
             "chance": results[kernels.CHANCE],
+            "explained": results[kernels.EXPLAINED],
             "scores": results[kernels.LIKELIHOOD],
         }
         if bands.quality is not None:
@@ -230,8 +236,7 @@ class BandIndexer:
             rotations,
             np.array([*self._phases, -1])[positions],
             self._phases,
-            x=bands.x.flatten(),
-            y=None if bands.y is None else bands.y.flatten(),
+            **map_coordinates(bands.x, bands.y),
             prop=prop,
             scan_unit=bands.scan_unit,
             is_in_data=~skip if masks else None,
@@ -256,17 +261,15 @@ class BandIndexer:
             ``indices`` of shape (..., m, n) and ``residuals`` in degrees of
             shape (..., m). Bands of masked or unindexed points are unmatched.
         """
-        size = len(_flat(bands)[0])
-        if xmap.is_in_data.size != size:
-            raise ValueError(f"The map has {xmap.is_in_data.size} points, but the bands {size}")
-        ids = np.where(xmap.is_in_data, xmap._phase_id, -1)
+        points = ids_of_patterns(xmap, len(_flat(bands)[0]), "bands")
+        ids = np.where(xmap.is_in_data, xmap._phase_id, -1)[points]
         positions = np.full(bands.size, -1, dtype=np.int32)
         for phase_id in set(np.unique(ids).tolist()) - {-1}:
             name = xmap.phases[phase_id].name
             if phase_id not in self._phases or self._phases[phase_id].name != name:
                 raise ValueError(f"The indexer has no phase {name!r} with the map's id {phase_id}")
             positions[ids == phase_id] = list(self._phases).index(phase_id)
-        quaternions = best_quaternions(xmap)
+        quaternions = best_quaternions(xmap)[points]
         indices, residuals = self._assign(bands, positions, quaternions)
         shape = bands.normals.shape[:-1]
         return BandAssignment(indices.reshape(*shape, indices.shape[-1]), residuals.reshape(shape))

@@ -8,11 +8,12 @@ import numpy as np
 from orix.crystal_map import Phase, PhaseList
 
 from orix_quasi._limits import MAX_POLES, check_limit
+from orix_quasi.crystallography._default_reflectors import default_reflectors
 from orix_quasi.crystallography._families import orbits
 from orix_quasi.crystallography._frame import frame_of
 from orix_quasi.crystallography._indices import first_occurrences
-from orix_quasi.crystallography._periodic import default_reflectors, laue_matrices
 from orix_quasi.crystallography._phase import QuasiPhase, reflector_indices
+from orix_quasi.crystallography._phase_symmetry import laue_matrices
 from orix_quasi.symmetry._groups import is_quasi
 
 
@@ -44,6 +45,8 @@ def as_phase_dict(phases: Any) -> dict[int, Phase]:
         listed = [phase.deepcopy() for phase in phases]
         phases = PhaseList()
         for phase in listed:
+            if not phase.name and len(listed) > 1:
+                phase.name = f"phase {phases.size}"
             if phase.name in phases.names:
                 raise ValueError(f"Two phases have the name {phase.name!r}")
             phases.add(phase)  # Gives a new colour to one that is taken

@@ -48,10 +48,12 @@ from orix_quasi.indexing._library import COSINE_BINS, MAX_SEEDS, PAIR_WINDOW, Li
 CLEAR_LEAD = 5.0
 # Orientations within this many tolerances of each other are one solution
 SAME = 2.0
-# The chance at which a solution keeps half its confidence
-HALF_CONFIDENCE = 0.01
+# A solution keeps half its confidence at this chance, and with this share of the
+# bands' weight unexplained. The bands of a phase that is not listed are not random:
+# they often beat chance, but leave strong ones over.
+HALF_CHANCE, HALF_UNEXPLAINED = 0.01, 0.25
 # Rows of the results
-FIT, CONFIDENCE, MARGIN, CHANCE, LIKELIHOOD = range(5)
+FIT, CONFIDENCE, MARGIN, CHANCE, EXPLAINED, LIKELIHOOD = range(6)
 # Columns of a trial: its quaternion comes first
 _MATCHES, _PHASE = 4, 5
 
@@ -216,12 +218,12 @@ def _ceiling(library: Library, matches: int) -> float:
 @helper
 def _search(
     work: np.ndarray, count: int, library: Library, trials: np.ndarray
-) -> tuple[int, Quaternion, int, float, float, float]:
-    """Return the best phase (or -1), orientation, matches, squared chords and
-    log-likelihood, and a ceiling on the log-likelihood of any other solution.
+) -> tuple[int, Quaternion, int, float, float, float, float]:
+    """Return the best phase (or -1), orientation, matches, squared chords, share of the
+    weight and log-likelihood, and a ceiling on the log-likelihood of any other solution.
     """
     best_phase, best_q, best_matches, best_chords, best = -1, (1.0, 0.0, 0.0, 0.0), 0, 0.0, 0.0
-    rival, waiting, most, best_rough = 0.0, 0, 0, 0
+    rival, waiting, most, best_rough, best_share = 0.0, 0, 0, 0, 0.0
     seeds = min(count, MAX_SEEDS)
     steps, unseen = seeds * (seeds - 1) // 2, count
     for step in range(steps):
@@ -260,7 +262,7 @@ def _search(
                 )
                 if phase == best_phase and rough <= best_rough and _same(library, phase, q, best_q):
                     continue
-                q, matches, chords, score = refine(work, count, library, phase, q)
+                q, matches, chords, share, score = refine(work, count, library, phase, q)
                 if matches < 3:
                     continue
                 if best_phase >= 0 and not (
@@ -268,25 +270,14 @@ def _search(
                 ):
                     rival = max(rival, min(score, best))
                 if score > best:
-                    best_phase, best_q, best_matches, best_chords, best = (
-                        phase,
-                        q,
-                        matches,
-                        chords,
-                        score,
-                    )
+                    best_phase, best_q, best = phase, q, score
+                    best_matches, best_chords, best_share = matches, chords, share
                     best_rough = min(rough, matches)
             waiting = kept
         if _ceiling(library, unseen) <= best - CLEAR_LEAD:
             break
-    return (
-        best_phase,
-        best_q,
-        best_matches,
-        best_chords,
-        best,
-        max(rival, _ceiling(library, unseen)),
-    )
+    rival = max(rival, _ceiling(library, unseen))
+    return best_phase, best_q, best_matches, best_chords, best_share, best, rival
 
 
 @helper
@@ -336,7 +327,7 @@ def index_points(
         count = load_bands(normals, weights, lengths, point, library, True, work)
         if count < 3:
             continue
-        phase, q, matches, chords, score, rival = _search(work, count, library, trials)
+        phase, q, matches, chords, share, score, rival = _search(work, count, library, trials)
         if phase < 0:
             continue
         chance = _chance(library, phase, count, matches, chords)
@@ -357,7 +348,9 @@ def index_points(
         margin = max(score - rival, 0.0)
         odds = math.exp(-margin)
         results[FIT, point] = math.degrees(2 * math.asin(math.sqrt(chords / (4 * matches))))
-        results[CONFIDENCE, point] = (1 - odds) / ((1 + odds) * (1 + chance / HALF_CONFIDENCE))
+        doubt = (1 + chance / HALF_CHANCE) * (1 + ((1 - share) / HALF_UNEXPLAINED) ** 4)
+        results[CONFIDENCE, point] = (1 - odds) / ((1 + odds) * doubt)
+        results[EXPLAINED, point] = share
         results[MARGIN, point], results[LIKELIHOOD, point] = margin, score
 
 

@@ -1,17 +1,15 @@
 """Writing a map as an .ang file, through orix."""
 
-import re
 from pathlib import Path
 
 import numpy as np
 from orix.crystal_map import CrystalMap
 from orix.io.plugins import ang
 
-from orix_quasi._grid import coordinates, find_grid
+from orix_quasi._grid import coordinates, find_grid, unit_ratio
 from orix_quasi._maps import all_properties, make_map
 from orix_quasi.crystallography._serialize import has_custom_group
-
-_TO_MICRONS = {"nm": 1e-3, "mm": 1e3, "m": 1e6}
+from orix_quasi.io._text import ascii_names
 
 
 def check_writable(phases: dict, x: np.ndarray, y: np.ndarray) -> None:
@@ -37,11 +35,12 @@ def write_ang(path: Path, xmap: CrystalMap) -> None:
     x, y = coordinates(xmap)
     phases = {i: phase.deepcopy() for i, phase in xmap.phases}
     check_writable(phases, x, y)
-    for i, phase in phases.items():
-        # orix's reader finds keywords anywhere in a line, and needs a letter first
-        name = " ".join(re.sub(r"[^ -~]|#", " ", phase.name).split())
-        phase.name = name if i == -1 or name[:1].isalnum() else f"phase {name}".strip()
-    scale = _TO_MICRONS.get(xmap.scan_unit, 1.0)
+    shown = [(c >= c[xmap.is_in_data].min()) & (c <= c[xmap.is_in_data].max()) for c in (x, y)]
+    check_writable(phases, x[shown[0] & shown[1]], y[shown[0] & shown[1]])
+    # orix's reader finds keywords anywhere in a line, and needs a letter first
+    for i, name in ascii_names({i: p.name.replace("#", " ") for i, p in phases.items()}).items():
+        phases[i].name = name if i == -1 or name[:1].isalnum() else f"phase {name}".strip()
+    scale = unit_ratio(str(xmap.scan_unit), "um") or 1.0
     plain = make_map(
         xmap._rotations,
         xmap._phase_id,

@@ -14,6 +14,7 @@ from orix.quaternion.symmetry import C2, Cs
 from orix_quasi._maps import all_properties, make_map
 from orix_quasi.crystallography import _serialize
 from orix_quasi.crystallography._phase import QuasiPhase
+from orix_quasi.io._text import ascii_names
 
 # Datasets of orix's that a property of the same name would overwrite
 _RESERVED = {"x", "y", "phi1", "Phi", "phi2", "phase_id", "id", "is_in_data"}
@@ -37,11 +38,15 @@ def _latin1(value: Any) -> Any:
     return value
 
 
+def _is_extended(phase: Phase) -> bool:
+    return isinstance(phase, QuasiPhase) or _serialize.has_custom_group(phase)
+
+
 def _phase_record(phase: Phase) -> dict[str, Any]:
     # Fractional coordinates mean what they say only in the lattice as it was given
     structure = phase.structure.copy()
     structure.placeInLattice(Lattice(base=phase._diffpy_lattice))
-    extended = isinstance(phase, QuasiPhase) or _serialize.has_custom_group(phase)
+    extended = _is_extended(phase)
     return {
         "name": phase.name,
         "color": phase.color,
@@ -85,6 +90,9 @@ def write_map(file: h5py.File, group: h5py.Group, xmap: CrystalMap) -> dict[str,
         scan_unit=str(xmap.scan_unit),
         is_in_data=xmap.is_in_data,
     )
+    for i, name in ascii_names({i: phase.name for i, phase in shell.phases}).items():
+        if max(shell.phases[i].name, default="") > "\xff" and not _is_extended(shell.phases[i]):
+            shell.phases[i].name = name
     content = {
         "manufacturer": "orix",
         "version": orix_version,

@@ -1,10 +1,7 @@
 """Phases from TOML descriptions, KiKoCh2 headers and CIF files."""
 
-import contextlib
-import io
 import os
 import re
-import tempfile
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -15,6 +12,8 @@ from orix.crystal_map import Phase
 
 from orix_quasi.crystallography._frame import Frame
 from orix_quasi.crystallography._phase import QuasiPhase
+from orix_quasi.crystallography._phase_symmetry import point_group_of
+from orix_quasi.io._cif import parse_cif
 from orix_quasi.io._kikoch import parse_kikoch
 from orix_quasi.io._text import read_text
 
@@ -35,9 +34,11 @@ def _periodic(name: str, keys: dict[str, Any]) -> Phase:
     if (
         lattice.shape != (6,)
         or not ((lattice > 0) & (lattice < 1e6)).all()
-        or lattice[3:].max() >= 180
+        or not 2 * lattice[3:].max() + 1e-3 < lattice[3:].sum() < 360 - 1e-3
     ):
-        raise ValueError("lattice must be [a, b, c, alpha, beta, gamma], in Å and degrees")
+        raise ValueError(
+            "lattice must be [a, b, c, alpha, beta, gamma] of a possible cell, in Å and degrees"
+        )
     if ("space_group" in keys) == ("point_group" in keys):
         raise ValueError("a periodic phase needs either space_group or point_group")
     structure = Structure(lattice=Lattice(*lattice))
@@ -51,7 +52,12 @@ def _periodic(name: str, keys: dict[str, Any]) -> Phase:
         structure.lattice, four_index=np.shape(keys["reflectors"])[-1:] == (4,)
     )
     carrier = QuasiPhase(
-        name, phase.point_group, frame, keys["reflectors"], color=phase.color, structure=structure
+        name,
+        point_group_of(phase),
+        frame,
+        keys["reflectors"],
+        color=phase.color,
+        structure=structure,
     )
     carrier.space_group = phase.space_group
     return carrier
@@ -107,7 +113,7 @@ def read_phase(filename: str | os.PathLike[str], *, encoding: str | None = None)
         if suffix == ".toml":
             return _parse_toml(text, path.stem)
         if suffix == ".cif":
-            return _parse_cif(text, path.stem)
+            return parse_cif(text, path.stem)
         if not re.search("_latticebasis", text, re.IGNORECASE):
             raise ValueError(
                 "expected a .toml or .cif file, or a KiKoCh2 header with _LatticeBasis"
@@ -115,21 +121,3 @@ def read_phase(filename: str | os.PathLike[str], *, encoding: str | None = None)
         return parse_kikoch(text, path.stem)
     except (ValueError, TypeError, OverflowError) as error:
         raise ValueError(f"{path}: {error}") from None
-
-
-def _parse_cif(text: str, name: str) -> Phase:
-    with tempfile.TemporaryDirectory() as folder:
-        # The CIF parser reads only plain ASCII
-        plain = Path(folder) / "phase.cif"
-        plain.write_bytes(text.encode("ascii", errors="replace"))
-        try:
-            with contextlib.redirect_stdout(io.StringIO()):
-                phase = Phase.from_cif(plain)
-        except Exception as error:  # Its errors have no common class
-            raise ValueError(
-                f"not a CIF file that orix can read: {' '.join(str(error).split())[:200]}"
-            ) from None
-    if phase.point_group is None:
-        raise ValueError("the CIF file has no space group that orix knows")
-    phase.name = name
-    return phase

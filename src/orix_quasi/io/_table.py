@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from orix_quasi._grid import unit_ratio
 from orix_quasi._limits import MAX_BANDS
 from orix_quasi.bands._bands import Bands
 from orix_quasi.io._scan import arrange, pad_points
@@ -73,6 +75,32 @@ def _check_rho(table: Table, detector: EBSDDetector) -> None:
         )
 
 
+def _positions(table: Table) -> tuple[np.ndarray, str]:
+    """Return each row's x and y in one unit, and that unit."""
+    # An old code page garbles the µ
+    across, down = (re.sub("^[^ -~]m$", "um", table.units.get(name, "")) for name in "xy")
+    unit = across or down
+    ratio = unit_ratio(down or unit, unit)
+    if ratio is None:
+        raise ValueError(f"{table.path}: x is in {unit!r}, but y in {down!r}")
+    y = table.columns.get("y", np.zeros(len(table.lines))) * ratio
+    return np.column_stack([table.columns["x"], y]), unit
+
+
+def _numbered(table: Table, first: np.ndarray, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Put the points that positions gave, by first row and per row, in their numbers' order."""
+    _, starts, numbered = np.unique(table.columns["point"], return_index=True, return_inverse=True)
+    if len(starts) == len(numbered) > len(first):  # The column counts rows
+        return first, point
+    moved = point != point[starts][numbered]
+    if moved.any():
+        raise table.error(moved, "x and y differ from those of an earlier row of this point")
+    shared = numbered != numbered[first][point]
+    if shared.any():
+        raise table.error(shared, "this point has the x and y of another")
+    return starts, numbered
+
+
 def _places(
     table: Table, shape: tuple[int, ...] | None
 ) -> tuple[np.ndarray, tuple[int, ...], dict[str, Any]]:
@@ -82,16 +110,15 @@ def _places(
         if np.isnan(columns[name]).any():
             raise table.error(np.isnan(columns[name]), f"{name} is missing")
     if "x" in columns:
-        xy = np.column_stack([columns["x"], columns.get("y", np.zeros(len(table.lines)))])
-        keys = columns["point"] if "point" in columns else xy[:, 1] + 1j * xy[:, 0]
-        _, first, point = np.unique(keys, return_index=True, return_inverse=True)
-        moved = (xy != xy[first][point]).any(axis=1)
-        if moved.any():
-            raise table.error(moved, "x and y differ from those of an earlier row of this point")
+        xy, unit = _positions(table)
+        _, first, point = np.unique(
+            xy[:, 1] + 1j * xy[:, 0], return_index=True, return_inverse=True
+        )
+        if "point" in columns:
+            first, point = _numbered(table, first, point)
         place, found, scan = arrange(*xy[first].T)
         if shape is not None and tuple(shape) != found:
             raise ValueError(f"{table.path}: x and y give a scan of shape {found}, not {shape}")
-        unit = table.units["x"].replace("µ", "u").replace("μ", "u")
         return place[point], found, scan | ({"scan_unit": unit} if unit else {})
     if "point" not in columns:
         raise ValueError(f"{table.path}: the table needs a column 'point', or 'x' and 'y'")

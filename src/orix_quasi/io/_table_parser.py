@@ -11,7 +11,8 @@ import numpy as np
 from orix_quasi.io._text import parse_number, read_text
 
 _ALIASES = {
-    "point": "point pointid pointindex pointnumber pattern patternid patternindex index id",
+    "point": "point pointid pointindex pointnumber pattern patternid patternindex",
+    "index": "index id",  # The point, unless another column is
     "rho": "rho ρ r",
     "theta": "theta θ ϑ",
     "nx": "nx normalx",
@@ -72,22 +73,31 @@ def _find_header(
     """Return where the rows start (offset, line), the delimiter, each cell's column, and
     whether a header named them.
     """
-    offset, first_numbers = 0, None
+    offset, first_numbers, found, is_comment = 0, None, None, True
     for number in range(1, _MAX_PREAMBLE):
         end = text.find("\n", offset)
         line = text[offset : len(text) if end < 0 else end][:10_000]
+        commented = line.lstrip().startswith(("#", "%"))
         for delimiter in (";", "\t", ",", "|", None):
             cells = _cells(line.lstrip("#% "), delimiter)
             header = [_column(cell) for cell in cells]
             names = {name for name, _ in header}
-            if len(names - {None}) >= 3 and names & {"point", "rho", "theta", "nx"}:
-                return (len(text) if end < 0 else end + 1), number + 1, delimiter, header, True
-            numeric = len(cells) >= 3 and all(parse_number(cell) is not None for cell in cells)
-            if numeric and first_numbers is None and not line.lstrip().startswith(("#", "%")):
+            if len(names - {None}) >= 3 and names & {"point", "index", "rho", "theta", "nx"}:
+                # A title may name the columns too, so the last such line counts
+                if is_comment or not commented:
+                    start = len(text) if end < 0 else end + 1
+                    found, is_comment = (start, number + 1, delimiter, header, True), commented
+                break
+            numbers = 0 if commented else sum(parse_number(cell) is not None for cell in cells)
+            if found and delimiter == found[2] and numbers >= 3:
+                return found
+            if numbers == len(cells) >= 3 and first_numbers is None:
                 first_numbers = offset, number, delimiter, len(cells)
         if end < 0:
             break
         offset = end + 1
+    if found:
+        return found
     if first_numbers is None:
         raise ValueError(
             f"{path}: found no header such as 'point, rho, theta', and no row of numbers"
@@ -103,9 +113,18 @@ def _find_header(
 
 
 def _parse_slowly(
-    path: Path, lines: list[str], first: int, delimiter: str | None, width: int, used: list[int]
+    path: Path,
+    lines: list[str],
+    first: int,
+    delimiter: str | None,
+    width: int,
+    used: list[int],
+    marks: set[str],
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Parse rows with quotes, gaps or comments, and say exactly where one is wrong."""
+    """Parse rows with quotes, gaps or comments, and say exactly where one is wrong.
+
+    ``marks`` gathers the decimal marks that are seen.
+    """
     rows, numbers = [], []
     for number, line in enumerate(lines, first):
         cells = _cells(line, delimiter)
@@ -121,6 +140,12 @@ def _parse_slowly(
             raise ValueError(
                 f"{path}, line {number}: {cells[used[row.index(None)]][:40]!r} is not a number"
             )
+        marks.update(mark for mark in ".," for i in used if mark in cells[i])
+        if len(marks) > 1:
+            raise ValueError(
+                f"{path}, line {number}: numbers hold both points and commas, so either could "
+                "separate thousands. Use one decimal mark, and no separator"
+            )
         rows.append(row)
         numbers.append(number)
     return np.array(rows, dtype=float).reshape(-1, len(used)), np.array(numbers, dtype=np.int64)
@@ -130,27 +155,32 @@ def parse_table(path: Path, encoding: str | None = None) -> Table:
     """Return the known columns of a table, in time linear in its size."""
     text = read_text(path, encoding)
     offset, line, delimiter, header, has_header = _find_header(path, text)
+    stand_in = None if any(name == "point" for name, _ in header) else "point"
+    header = [(stand_in if name == "index" else name, unit) for name, unit in header]
     known = {i: name for i, (name, _) in enumerate(header) if name}
     if len(set(known.values())) < len(known):
         raise ValueError(
             f"{path}, line {line - 1}: two columns have the same meaning: {list(known.values())}"
         )
     used, blocks = list(known), []
+    marks: set[str] = set()
     while offset < len(text):
         end = text.find("\n", offset + _BLOCK)
         block = text[offset : len(text) if end < 0 else end].rstrip("\n" if end < 0 else "")
         count = block.count("\n") + 1
         try:
-            if not block.strip():
+            seen = marks | {mark for mark in ".," if mark != delimiter and mark in block}
+            if not block.strip() or len(seen) > 1:
                 raise ValueError
             plain = block if delimiter == "," else block.replace(",", ".")
             values = np.loadtxt(io.StringIO(plain), delimiter=delimiter, comments=None, ndmin=2)
             if values.shape != (count, len(header)) or np.isinf(values).any():
                 raise ValueError
             blocks.append((values[:, used], np.arange(line, line + count)))
+            marks = seen
         except ValueError:
             blocks.append(
-                _parse_slowly(path, block.split("\n"), line, delimiter, len(header), used)
+                _parse_slowly(path, block.split("\n"), line, delimiter, len(header), used, marks)
             )
         offset, line = (len(text) if end < 0 else end + 1), line + count
     if not any(len(rows) for rows, _ in blocks):

@@ -1,8 +1,9 @@
-"""Decoding text files as people save them."""
+"""Text as people save it, and as old formats can hold it."""
 
 import codecs
 import math
 import re
+import unicodedata
 from pathlib import Path
 
 _MARKS = (
@@ -59,3 +60,23 @@ def parse_number(word: str) -> float | None:
         return None
     value = float(word.replace(",", ".").lower().replace("d", "e"))
     return value if math.isfinite(value) else None
+
+
+def ascii_names(names: dict[int, str]) -> dict[int, str]:
+    """Return names in printable ASCII, with Greek letters spelt out, and still distinct."""
+
+    def spell(character: str) -> str:
+        words = unicodedata.name(character, "").split()
+        if words[:1] == ["GREEK"] and "LETTER" in words:
+            return words[-1].lower().replace("lamda", "lambda")
+        return (
+            character if " " <= character <= "~" else " " * (not unicodedata.combining(character))
+        )
+
+    plain: dict[int, str] = {}
+    for key, name in names.items():
+        text = " ".join("".join(map(spell, unicodedata.normalize("NFKD", name))).split())
+        while text in plain.values() and name:
+            text = f"{text} {key}".strip()
+        plain[key] = text
+    return plain

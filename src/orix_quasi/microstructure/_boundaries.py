@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from orix.crystal_map import CrystalMap
 
-from orix_quasi._maps import best_quaternions, phase_group
+from orix_quasi._maps import best_quaternions
+from orix_quasi.crystallography._phase_symmetry import point_group_of
 from orix_quasi.microstructure._neighbors import indexed_neighbors
 from orix_quasi.symmetry import _algebra as alg
 from orix_quasi.symmetry._misorientation import equivalence
@@ -65,9 +66,10 @@ def split_contacts(xmap: CrystalMap, min_angle: float) -> tuple[Boundaries, np.n
     points[swap] = points[swap, ::-1]
     phase_ids, angles = xmap._phase_id[points], np.zeros(len(points))
     ids = np.unique(phase_ids)
+    groups = {i: point_group_of(xmap.phases[int(i)]).laue for i in ids}
     for first, second in ids[np.column_stack(np.triu_indices(len(ids)))]:
         mine = (phase_ids[:, 0] == first) & (phase_ids[:, 1] == second)
-        relation = equivalence(phase_group(xmap, first).laue, phase_group(xmap, second).laue)
+        relation = equivalence(groups[first], groups[second])
         angles[mine] = np.rad2deg(relation.angle(turns(xmap, points[mine])))
     is_boundary = (angles > min_angle + 1e-9) | (phase_ids[:, 0] != phase_ids[:, 1])
     return Boundaries(points, phase_ids, angles, segments), is_boundary

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from orix.crystal_map import Phase
 
+from orix_quasi.crystallography._frame import frame_of, is_on_lattice
 from orix_quasi.crystallography._phase import QuasiPhase
 from orix_quasi.symmetry import _algebra as alg
-from orix_quasi.symmetry._groups import is_quasi
+from orix_quasi.symmetry._groups import DEFINITIONS
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ def simple_directions(phase: Phase) -> Directions:
     directions and plane normals.
     """
     rows: list[tuple[np.ndarray, str, float]] = []
-    if isinstance(phase, QuasiPhase) or is_quasi(phase.point_group):
+    if not is_on_lattice(frame_of(phase), phase) or phase.point_group.name in DEFINITIONS:
         axes, folds = alg.rotation_axes(alg.operation_matrices(phase.point_group.laue))
         rows += [(axis, f"{fold}-fold", 1 / fold) for axis, fold in zip(axes, folds)]
         if isinstance(phase, QuasiPhase) and phase.reflectors is not None:

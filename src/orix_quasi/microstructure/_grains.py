@@ -9,7 +9,8 @@ from orix.quaternion.symmetry import C1
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from orix_quasi._maps import best_quaternions, phase_group
+from orix_quasi._maps import best_quaternions
+from orix_quasi.crystallography._phase_symmetry import point_group_of
 from orix_quasi.microstructure._boundaries import split_contacts
 from orix_quasi.symmetry import _algebra as alg
 from orix_quasi.symmetry._misorientation import Equivalence, equivalence
@@ -109,6 +110,6 @@ def find_grains(xmap: CrystalMap, min_angle: float = 3.0, min_size: int = 1) -> 
     quaternions = best_quaternions(xmap)[xmap.is_in_data]
     for phase_id in np.unique(phase_ids):
         points, grains = (ids == phase_id) & (labels >= 0), phase_ids == phase_id
-        relation = equivalence(C1, phase_group(xmap, phase_id).laue)
+        relation = equivalence(C1, point_group_of(xmap.phases[int(phase_id)]).laue)
         means[grains], spreads[grains] = _means(quaternions[points], labels[points], relation)
     return Grains(labels, phase_ids, counts[order], Rotation(means), spreads)

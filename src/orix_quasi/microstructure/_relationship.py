@@ -13,6 +13,7 @@ from orix.vector import Vector3d
 from scipy.spatial.transform import Rotation as ScipyRotation
 
 from orix_quasi._maps import single_phase_id
+from orix_quasi.crystallography._phase_symmetry import point_group_of
 from orix_quasi.microstructure._boundaries import Boundaries, find_boundaries, turns
 from orix_quasi.microstructure._directions import simple_directions
 from orix_quasi.microstructure._mode import angles_to, find_mode
@@ -61,15 +62,12 @@ class OrientationRelationship:
     """
 
     def __init__(self, first: Phase, second: Phase, rotation: Rotation) -> None:
-        for phase in (first, second):
-            if phase.point_group is None:
-                raise ValueError(f"Phase {phase.name!r} has no point group")
         if rotation.size != 1:
             raise ValueError(f"rotation must be one rotation, not {rotation.size}")
         self.first, self.second = first.deepcopy(), second.deepcopy()
         self.rotation = Rotation(rotation.data.reshape(1, 4))
         self.share: float | None = None
-        self._groups = first.point_group.laue, second.point_group.laue
+        self._groups = point_group_of(first).laue, point_group_of(second).laue
         self._equivalence = equivalence(*self._groups)
         self._matrices = self._equivalence.matrices
         if first.name == second.name and self._groups[0] == self._groups[1]:
@@ -230,7 +228,7 @@ class OrientationRelationship:
             found = found[1:][
                 np.rad2deg(child.distance(found[1:], found[0])) > max(tolerance, 1e-6)
             ]
-        return Orientation(child.reduce(np.array(distinct)), self.second.point_group)
+        return Orientation(child.reduce(np.array(distinct)), point_group_of(self.second))
 
     def deviation(self, other: OrientationRelationship | Rotation) -> np.ndarray:
         """Return the smallest angles in degrees to other relationships.

@@ -17,7 +17,8 @@ from orix.quaternion import Orientation
 from orix.vector import Vector3d
 
 from orix_quasi._grid import coordinates
-from orix_quasi._maps import best_quaternions, phase_group
+from orix_quasi._maps import best_quaternions
+from orix_quasi.crystallography._phase_symmetry import point_group_of
 from orix_quasi.microstructure._boundaries import find_boundaries
 from orix_quasi.plot._raster import point_image
 from orix_quasi.plot._text import literal
@@ -25,7 +26,7 @@ from orix_quasi.plot._text import literal
 _NOT_INDEXED = "0.55"
 _LABELS = {"fit": "fit (°)", "nmatch": "matched bands", "pq": "pattern quality"}
 # Properties that mean nothing where a point is not indexed
-_OF_SOLUTION = ("fit", "nmatch", "confidence", "margin", "scores")
+_OF_SOLUTION = ("fit", "nmatch", "confidence", "margin", "explained", "scores")
 
 
 def _indexed_ids(xmap: CrystalMap) -> list[int]:
@@ -50,7 +51,7 @@ def ipf_colors(xmap: CrystalMap, direction: Vector3d | ArrayLike = (0, 0, 1)) ->
     colors = np.tile(to_rgba(_NOT_INDEXED)[:3], (xmap.size, 1))
     quaternions = best_quaternions(xmap)[xmap.is_in_data]
     for phase_id in _indexed_ids(xmap):
-        key = IPFColorKeyTSL(phase_group(xmap, phase_id), Vector3d(direction).unit)
+        key = IPFColorKeyTSL(point_group_of(xmap.phases[phase_id]), Vector3d(direction).unit)
         points = np.flatnonzero(xmap.phase_id == phase_id)
         for block in np.array_split(points, 1 + len(points) // 100_000):  # Bounds orix's memory
             colors[block] = key.orientation2color(Orientation(quaternions[block], key.symmetry))
@@ -166,7 +167,7 @@ def plot_map(
 
     for row, phase_id in enumerate(keys):
         key: Any = figure.add_subplot(
-            cells[row, 1], projection="ipf", symmetry=phase_group(xmap, phase_id).laue
+            cells[row, 1], projection="ipf", symmetry=point_group_of(xmap.phases[phase_id]).laue
         )
         key.plot_ipf_color_key(show_title=False)
         key.set_title(literal(xmap.phases[phase_id].name), pad=22)

@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 from orix.crystal_map import CrystalMap, Phase
 
-from orix_quasi._maps import best_quaternions
+from orix_quasi._maps import best_quaternions, ids_of_patterns
 from orix_quasi.bands import _geometry as geometry
 from orix_quasi.bands._bands import Bands
 from orix_quasi.bands._detect import (
@@ -172,9 +172,11 @@ def plot_pattern(
         Whether to return the figure.
     """
     pattern, position, size = _pattern_at(signal, point)
-    for name, count in (("bands", bands and bands.size), ("xmap", xmap and xmap.is_in_data.size)):
-        if count not in (None, 1, size):
-            raise ValueError(f"{name} must have 1 point or the signal's {size}, not {count}")
+    if bands is not None and bands.size not in (1, size):
+        raise ValueError(f"bands must have 1 point or the signal's {size}, not {bands.size}")
+    if xmap is not None:
+        alone = xmap.size == 1 and xmap.is_in_data.size != size
+        at = xmap.id[0] if alone else ids_of_patterns(xmap, size, "signal")[position]
     if detector is None and bands is not None:
         detector = bands.detector
     detector = detector_of(signal, detector).deepcopy()
@@ -195,7 +197,6 @@ def plot_pattern(
         )
         handles.append(Line2D([], [], color=_DETECTED, ls="--", label="detected"))
     if xmap is not None:
-        at = position % xmap.is_in_data.size
         title = "not indexed" if xmap.is_in_data[at] else "masked"
         if xmap.is_in_data[at] and xmap._phase_id[at] != -1:
             phase, poles = _poles_of(xmap, int(xmap._phase_id[at]))

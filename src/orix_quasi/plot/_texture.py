@@ -9,7 +9,8 @@ from orix.crystal_map import CrystalMap
 from orix.quaternion import Rotation
 from orix.vector import Vector3d
 
-from orix_quasi._maps import best_quaternions, phase_group, single_phase_id
+from orix_quasi._maps import best_quaternions, single_phase_id
+from orix_quasi.crystallography._phase_symmetry import point_group_of
 from orix_quasi.microstructure._boundaries import find_boundaries
 from orix_quasi.plot._text import literal
 from orix_quasi.symmetry import _algebra as alg
@@ -45,7 +46,9 @@ def plot_pole_figures(
     phase_id = single_phase_id(xmap, phase)
     points = np.random.default_rng(0).permutation(xmap.id[xmap.phase_id == phase_id])[:max_points]
     to_sample = ~Rotation(best_quaternions(xmap)[points])
-    axes, folds = alg.rotation_axes(alg.operation_matrices(phase_group(xmap, phase_id).laue))
+    axes, folds = alg.rotation_axes(
+        alg.operation_matrices(point_group_of(xmap.phases[phase_id]).laue)
+    )
     kinds = np.unique(folds)[::-1]
     if len(kinds) == 0:
         raise ValueError(f"Phase {xmap.phases[phase_id].name!r} has no rotation axes")
@@ -100,7 +103,7 @@ def plot_disorientations(
     names = " / ".join(literal(xmap.phases[i].name) for i in dict.fromkeys(ids))
     if len(angles) == 0:
         raise ValueError(f"The map has no boundaries of {names}")
-    relation = equivalence(*(phase_group(xmap, i).laue for i in ids))
+    relation = equivalence(*(point_group_of(xmap.phases[i]).laue for i in ids))
     random = np.rad2deg(relation.angle(np.random.default_rng(0).normal(size=(400_000, 4))))
     edges = np.arange(0, max(random.max(), angles.max()) + bin_width, bin_width)
     figure, ax = plt.subplots(layout="constrained")

@@ -10,7 +10,7 @@ from orix.crystal_map import CrystalMap
 from orix.quaternion import Orientation
 from scipy.ndimage import distance_transform_edt, map_coordinates
 
-from orix_quasi._maps import best_quaternions, single_phase_id
+from orix_quasi._maps import best_quaternions, ids_of_patterns, single_phase_id
 from orix_quasi.bands._detect import detector_of, patterns_of
 from orix_quasi.bands._streaming import take
 from orix_quasi.crystallography._families import orbits
@@ -18,6 +18,7 @@ from orix_quasi.crystallography._frame import positive
 from orix_quasi.crystallography._indices import first_occurrences
 from orix_quasi.crystallography._miller import FrameMiller
 from orix_quasi.crystallography._phase import QuasiPhase, reflector_indices
+from orix_quasi.crystallography._phase_symmetry import point_group_of
 from orix_quasi.simulation._intensities import ATOMIC_VOLUME, model_intensities, model_reflectors
 
 if TYPE_CHECKING:
@@ -193,10 +194,7 @@ def master_pattern_from_patterns(
     """
     data, detector = patterns_of(signal), detector_of(signal, detector).deepcopy()
     directions = _lambert_directions(size)
-    if xmap.is_in_data.size != np.prod(data.shape[:-2]):
-        raise ValueError(
-            f"The map has {xmap.is_in_data.size} points, but the signal {data.shape[:-2]}"
-        )
+    ids = ids_of_patterns(xmap, int(np.prod(data.shape[:-2])), "signal")
     phase_id = single_phase_id(xmap, phase_id)
     phase, chosen = xmap.phases[phase_id], np.flatnonzero(xmap.phase_id == phase_id)
     if "scores" in xmap.prop and len(chosen) > n_patterns:
@@ -204,13 +202,13 @@ def master_pattern_from_patterns(
         chosen = np.sort(chosen[np.argsort(-scores)[: max(len(chosen) // 2, n_patterns)]])
     points = xmap.id[chosen[np.unique(np.linspace(0, len(chosen) - 1, n_patterns).astype(int))]]
 
-    patterns = take(data, points).astype(float)
+    patterns = take(data, np.searchsorted(ids, points)).astype(float)
     patterns -= patterns.mean(axis=(1, 2), keepdims=True)
     patterns /= np.maximum(patterns.std(axis=(1, 2), keepdims=True), 1e-30)
     if detector.navigation_size > 1:
-        detector.pc = detector.pc.reshape(-1, 3)[points]
+        detector.pc = detector.pc.reshape(-1, 3)[np.searchsorted(ids, points)]
     quaternions = best_quaternions(xmap)[points]
-    orientations = Orientation(quaternions, phase.point_group.laue)
+    orientations = Orientation(quaternions, point_group_of(phase).laue)
     sphere = detector.to_stereo(
         patterns,
         orientations,

@@ -31,3 +31,18 @@ def voronoi_normals(operations: np.ndarray, center: np.ndarray) -> np.ndarray:
     lengths = np.linalg.norm(normals, axis=1)
     moved = lengths > 1e-8
     return bounding_normals(normals[moved] / lengths[moved, None], center)
+
+
+def sector_normals(operations: np.ndarray, direction: np.ndarray) -> np.ndarray:
+    """Return the normals of a fundamental sector that touches z.
+
+    A Laue group's then lies in the upper hemisphere, as orix's keys need. Of the
+    directions nearer to z than to its images, the sector takes those around
+    ``direction``.
+    """
+    z = np.array([0.0, 0.0, 1.0])
+    caps = z - operations @ z
+    fixed = np.linalg.norm(caps, axis=1) < 1e-8
+    caps = caps[~fixed] / np.linalg.norm(caps[~fixed], axis=1, keepdims=True)
+    walls = np.concatenate([caps, voronoi_normals(operations[fixed], direction)])
+    return bounding_normals(walls, z + 0.5 * caps[:, 2].min(initial=1) * direction)

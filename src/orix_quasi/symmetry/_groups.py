@@ -12,7 +12,7 @@ from orix.quaternion import symmetry as orix_symmetry
 from orix.vector import FundamentalSector, SphericalRegion, Vector3d
 
 from orix_quasi.symmetry import _algebra as alg
-from orix_quasi.symmetry._cones import voronoi_normals
+from orix_quasi.symmetry._cones import sector_normals
 
 # A direction on no symmetry element of a group in any usual setting
 GENERAL_DIRECTION = np.array([0.0931, 0.0173, 0.9955])
@@ -108,7 +108,7 @@ class QuasiSymmetry(Symmetry):
         if self.name in DEFINITIONS:
             return FundamentalSector(Vector3d(DEFINITIONS[self.name].sector).unit.data)
         operations = alg.operation_matrices(self)
-        sector = FundamentalSector(voronoi_normals(operations, GENERAL_DIRECTION))
+        sector = FundamentalSector(sector_normals(operations, GENERAL_DIRECTION))
         if sector.size > 3:
             sector._center = sector.vertices.mean()
         return sector

@@ -1,4 +1,4 @@
-"""The symmetry and the default reflectors of an ordinary orix phase."""
+"""The default reflectors of an ordinary orix phase."""
 
 import numpy as np
 from diffpy.structure import Lattice
@@ -6,40 +6,12 @@ from orix.crystal_map import Phase
 
 from orix_quasi.crystallography._families import list_families
 from orix_quasi.crystallography._frame import frame_of
+from orix_quasi.crystallography._phase_symmetry import laue_matrices, space_group_operations
 from orix_quasi.crystallography._scattering import scattering_factor
-from orix_quasi.symmetry import _algebra as alg
 
 # Families are taken, strongest first, until they give _ENOUGH bands on the
 # sphere, and then while they are nearly as strong as the last, up to _AT_MOST.
 _ENOUGH, _AT_MOST, _NEARLY = 24, 80, 0.88
-
-
-def _space_group_operations(phase: Phase) -> tuple[np.ndarray, np.ndarray]:
-    """Return the rotation (g, 3, 3) and shift (g, 3) parts on fractional coordinates."""
-    if phase.space_group is None:
-        return np.eye(3)[None], np.zeros((1, 3))
-    operations = phase.space_group.symop_list
-    return np.array([op.R for op in operations]), np.array([op.t for op in operations])
-
-
-def laue_matrices(phase: Phase) -> np.ndarray:
-    """Return the Cartesian matrices (g, 3, 3) of a phase's Laue group.
-
-    A space group is followed where there is one, since orix's point groups
-    have one setting each: a monoclinic axis is always z.
-    """
-    if phase.space_group is None:
-        return alg.operation_matrices(phase.point_group.laue)
-    rotations = _space_group_operations(phase)[0]
-    rotations = np.unique(np.concatenate([rotations, -rotations]) + 0.0, axis=0)
-    base = phase.structure.lattice.base.T
-    matrices = base @ rotations @ np.linalg.inv(base)
-    if not np.allclose(matrices @ matrices.transpose(0, 2, 1), np.eye(3), atol=1e-4):
-        raise ValueError(
-            f"The lattice of {phase.name!r}, {phase.structure.lattice}, does not have the "
-            f"symmetry of its space group {phase.space_group.short_name}"
-        )
-    return matrices
 
 
 def _expanded_atoms(phase: Phase) -> list[tuple[object, float, np.ndarray]]:
@@ -47,7 +19,7 @@ def _expanded_atoms(phase: Phase) -> list[tuple[object, float, np.ndarray]]:
     structure = phase.structure.copy()
     # orix realigns the lattice but not the atoms; this undoes it
     structure.placeInLattice(Lattice(base=phase._diffpy_lattice))
-    rotations, shifts = _space_group_operations(phase)
+    rotations, shifts = space_group_operations(phase)
     sites = []
     taken: dict[object, list[np.ndarray]] = {}
     for atom in structure:
@@ -72,7 +44,7 @@ def _strengths(phase: Phase, laue: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         min_dspacing = max(min(min_dspacing, 1.0 / unit), (volume / 20_000) ** (1 / 3))
     hkl = list_families(frame, laue, min_dspacing, 0.0)
 
-    rotations, shifts = _space_group_operations(phase)
+    rotations, shifts = space_group_operations(phase)
     kept = (np.einsum("ki,gij->kgj", hkl, rotations) == hkl[:, None]).all(axis=-1)
     phases = hkl @ shifts.T
     hkl = hkl[~(kept & (np.abs(phases - np.rint(phases)) > 1e-3)).any(axis=1)]
