@@ -12,7 +12,7 @@ from orix.quaternion import OrientationRegion
 
 import orix_quasi as oq
 
-phase = oq.QuasiPhase.icosahedral("i")
+phase = oq.QuasiPhase.icosahedral()
 key = IPFColorKeyTSL(phase.point_group)
 key.plot()
 
@@ -24,7 +24,7 @@ orientations = xmap.orientations.unique()
 orientations.symmetry = phase.point_group
 orientations.scatter("ipf", c=key.orientation2color(orientations))
 
-print((orientations[1] - orientations[0]).angle * 180 / np.pi)
+print(f"Between the first two: {np.rad2deg((orientations[1] - orientations[0]).angle[0]):.2f}°")
 corners = OrientationRegion.from_symmetry(phase.point_group).vertices()
 print(f"Largest possible disorientation: {np.rad2deg(corners.angle.max()):.2f}°")
 

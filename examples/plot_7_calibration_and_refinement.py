@@ -37,6 +37,7 @@ for name, result in (("bands", xmap), ("refined", refined)):
     )
 ax.set(xlabel="error (°)", ylabel="patterns")
 ax.legend()
+plt.show()
 
 # %%
 # Without a structure model, the indexed patterns themselves make a master pattern, which

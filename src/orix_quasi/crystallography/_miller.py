@@ -189,7 +189,7 @@ class FrameMiller(Miller):
 
     @property
     def dspacing(self) -> np.ndarray:
-        """Return the spacings 1/|g|, shape (...), in Å."""
+        """Return the spacings, shape (...), in Å."""
         with np.errstate(divide="ignore"):
             return 1 / self.norm
 

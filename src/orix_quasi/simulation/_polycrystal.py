@@ -91,7 +91,7 @@ def simulate_scan(
     Returns
     -------
     kikuchipy.signals.EBSD
-        uint8 patterns of shape (*shape, H, W), with the true map as ``xmap``.
+        uint8 patterns of shape (ny, nx, H, W), with the true map as ``xmap``.
     """
     from kikuchipy.detectors import EBSDDetector
     from kikuchipy.signals import EBSD
