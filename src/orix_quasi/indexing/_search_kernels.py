@@ -54,13 +54,13 @@ SAME = 2.0
 HALF_CHANCE, HALF_UNEXPLAINED = 0.01, 0.25
 # Rows of the results
 FIT, CONFIDENCE, MARGIN, CHANCE, EXPLAINED, LIKELIHOOD = range(6)
-# Columns of a trial: its quaternion comes first
-_MATCHES, _PHASE = 4, 5
+# Columns of a trial: its rough matches, its phase, its pair of poles, its two bands
+_MATCHES, _PHASE, _PAIR, _FIRST, _SECOND = range(5)
 
 
 def trial_array(library: Library) -> np.ndarray:
     """Return room for the trials that wait to be refined."""
-    return np.zeros((2 * len(library.pairs) + 1024, 6), dtype=np.float32)
+    return np.zeros((2 * len(library.pairs) + 1024, 5), dtype=np.int32)
 
 
 @helper
@@ -91,8 +91,8 @@ def _same(library: Library, phase: int, p: Quaternion, q: Quaternion) -> bool:
 
 
 @helper
-def _lay_out_pair(work: np.ndarray, count: int, i: int, j: int) -> tuple[float, tuple]:
-    """Express all bands in the triad of two; return their |cosine| and the triad."""
+def _triad(work: np.ndarray, i: int, j: int) -> tuple[float, tuple]:
+    """Return the |cosine| of two bands and their triad."""
     ax, ay, az, bx, by, bz = work[X, i], work[Y, i], work[Z, i], work[X, j], work[Y, j], work[Z, j]
     cosine = ax * bx + ay * by + az * bz
     sign = np.float32(math.copysign(1, cosine))
@@ -102,13 +102,19 @@ def _lay_out_pair(work: np.ndarray, count: int, i: int, j: int) -> tuple[float, 
     ux, uy, uz = (ax + bx) * along, (ay + by) * along, (az + bz) * along
     vx, vy, vz = (ax - bx) * across, (ay - by) * across, (az - bz) * across
     wx, wy, wz = uy * vz - uz * vy, uz * vx - ux * vz, ux * vy - uy * vx
+    return cosine, (ux, uy, uz, vx, vy, vz, wx, wy, wz)
+
+
+@helper
+def _lay_out(work: np.ndarray, count: int, triad: tuple) -> None:
+    """Express all bands in a triad."""
+    ux, uy, uz, vx, vy, vz, wx, wy, wz = triad
     stride = work.shape[1]
     for o in range(0, count, 8):
         x, y, z = load8(work, o), load8(work, stride + o), load8(work, 2 * stride + o)
         store(work, U * stride + o, x * ux + y * uy + z * uz)
         store(work, V * stride + o, x * vx + y * vy + z * vz)
         store(work, W * stride + o, x * wx + y * wy + z * wz)
-    return cosine, (ux, uy, uz, vx, vy, vz, wx, wy, wz)
 
 
 @helper
@@ -178,7 +184,8 @@ def _add_trials(
 
     Returns the number of waiting trials and the most matches among the new ones.
     """
-    cosine, triad = _lay_out_pair(work, count, i, j)
+    cosine, triad = _triad(work, i, j)
+    _lay_out(work, count, triad)
     window = PAIR_WINDOW * library.tolerance
     middle, reach = cosine * (1 - 0.5 * window**2), math.sqrt(max(1 - cosine**2, 0)) * window
     most, pairs = 0, library.pairs
@@ -196,13 +203,12 @@ def _add_trials(
             ):
                 continue
             matches = _rough_matches(work, count, library, phase, pair)
-            if matches >= 3:
-                trials[waiting, 0], trials[waiting, 1], trials[waiting, 2], trials[waiting, 3] = (
-                    _trial_orientation(pairs, pair, triad)
-                )
-                trials[waiting, _MATCHES], trials[waiting, _PHASE] = matches, phase
-                waiting += 1
-                most = max(most, matches)
+            # Written in any case, since a branch on the count is often mispredicted
+            row = np.uintp(waiting)
+            trials[row, _MATCHES], trials[row, _PHASE], trials[row, _PAIR] = matches, phase, pair
+            trials[row, _FIRST], trials[row, _SECOND] = i, j
+            waiting += matches >= 3
+            most = max(most, matches)
     return waiting, most
 
 
@@ -244,7 +250,7 @@ def _search(
             for t in range(waiting):
                 rough, phase = np.int64(trials[t, _MATCHES]), np.int64(trials[t, _PHASE])
                 if rough < level:
-                    for column in range(6):
+                    for column in range(5):
                         trials[kept, column] = trials[t, column]
                     most, kept = max(most, rough), kept + 1
                     continue
@@ -252,14 +258,9 @@ def _search(
                 if ceiling <= max(best - CLEAR_LEAD, rival):
                     rival = max(rival, ceiling)
                     continue
-                q = normalized(
-                    (
-                        np.float64(trials[t, 0]),
-                        np.float64(trials[t, 1]),
-                        np.float64(trials[t, 2]),
-                        np.float64(trials[t, 3]),
-                    )
-                )
+                triad = _triad(work, np.int64(trials[t, _FIRST]), np.int64(trials[t, _SECOND]))[1]
+                a, b, c, d = _trial_orientation(library.pairs, trials[t, _PAIR], triad)
+                q = normalized((np.float64(a), np.float64(b), np.float64(c), np.float64(d)))
                 if phase == best_phase and rough <= best_rough and _same(library, phase, q, best_q):
                     continue
                 q, matches, chords, share, score = refine(work, count, library, phase, q)
