@@ -65,5 +65,10 @@ if DATA:
         "432",
         trusted[:290],
     )
+    xmap = oq.hough_indexing(signal, PHASE, detector)
+    report(
+        "Steel patterns, with only the icosahedral phase",
+        f"{xmap.is_indexed.mean():.1%} indexed, {np.mean(xmap.confidence > 0.5):.1%} confidently",
+    )
     xmap = oq.BandIndexer(ferrite).index(oq.read_bands(DATA / "steel" / "steel.osc", detector))
     show("Steel, vendor's peaks", xmap, vendor, "432", trusted)

@@ -34,9 +34,9 @@ def compare_detection(width, distinct, repeats):
         patDim=(width, width), tSigma=1.0, rSigma=1.2, rhoMaskFrac=0.15
     )
     peer.find_bands(some[:4])
-    theirs = distinct / seconds(lambda: peer.find_bands(some), 2)
+    theirs = distinct / seconds(lambda: peer.find_bands(some))
     signal = kp.signals.EBSD(np.tile(some, (repeats, 1, 1)), detector=ref.detector((width, width)))
-    ours = distinct * repeats / seconds(lambda: oq.detect_bands(signal, show_progressbar=False), 4)
+    ours = distinct * repeats / seconds(lambda: oq.detect_bands(signal, show_progressbar=False), 6)
     label = f"Detection, {width} x {width}: ours / find_bands"
     report(
         label,

@@ -44,6 +44,8 @@ def read(tmp_path):
         "note,Theta_rad,Point,Rho\n"
         + "".join(f'"a, b",{np.deg2rad(t)},{p + 1},{r:e}\n' for p, r, t in ROWS),
         CLEAN + "2,,\n",
+        CLEAN.replace("theta\n", "theta\n,[px],[deg]\n"),
+        CLEAN.replace("\n", ",\n").replace("theta,", "theta,weight"),
         "Columns: point, rho, theta, x, y\n\n" + CLEAN,
         "Scan 3, rho, theta, weight\n" + CLEAN,
         "index,point,rho,theta\n" + "".join(f"{i},{r}\n" for i, r in enumerate(CLEAN.split()[1:])),
@@ -94,6 +96,8 @@ def test_normals_with_coordinates(read, ico, rng):
         (CLEAN + "1,5", {}, "line 7: expected 3 columns"),
         (CLEAN + "1,5,5,2,5\n", {}, "line 7: .* decimal commas"),
         (CLEAN + "\n1,x5,5\n", {}, "line 8: 'x5' is not a number"),
+        (CLEAN + "#VALUE!,1,5\n", {}, "line 7: '#VALUE!' is not a number"),
+        (CLEAN.replace("theta\n", "theta\n,px,rad\n"), {}, "line 3: .* in degrees"),
         (CLEAN + "1,,5\n", {}, "line 7: a value is missing"),
         (SEMICOLONS + "1.000;1,5;5\n", {}, "line 7: .* thousands"),
         (CLEAN + '"1,000",1.5,5\n', {}, "line 7: .* thousands"),

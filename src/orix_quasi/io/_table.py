@@ -78,7 +78,7 @@ def _check_rho(table: Table, detector: EBSDDetector) -> None:
 def _positions(table: Table) -> tuple[np.ndarray, str]:
     """Return each row's x and y in one unit, and that unit."""
     # An old code page garbles the µ
-    across, down = (re.sub("^[^ -~]m$", "um", table.units.get(name, "")) for name in "xy")
+    across, down = (re.sub("^[^ -~]+m$", "um", table.units.get(name, "")) for name in "xy")
     unit = across or down
     ratio = unit_ratio(down or unit, unit)
     if ratio is None:
@@ -151,6 +151,9 @@ def read_table(
     """Return the bands of a table; ``options`` are further arguments of Bands."""
     table = parse_table(path, encoding)
     columns = table.columns
+    for name in {"weight", "x", "y", "z"} & set(columns):
+        if np.isnan(columns[name]).all():
+            del columns[name]
     if "z" in columns and not {"nx", "rho"} & set(columns):  # A normal, not a position
         columns.update({f"n{axis}": columns.pop(axis) for axis in "xyz" if axis in columns})
     names = ["nx", "ny", "nz"] if {"nx", "ny", "nz"} <= set(columns) else ["rho", "theta"]

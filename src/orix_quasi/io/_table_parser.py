@@ -27,6 +27,8 @@ _COLUMNS = {alias: name for name, aliases in _ALIASES.items() for alias in alias
 _UNIT = re.compile(
     r"(.+?)(?:\s*[(\[](.*)[)\]]|[\s_/]+(degrees?|deg|radians?|rad|px|pixels?|[uµμn]m)|\s*(°))"
 )
+# A spreadsheet's errors, such as #VALUE!, start like comments
+_COMMENT = re.compile(r"\s*(%|#(?!N/A|[A-Z/0]+[!?]))")
 _MAX_PREAMBLE = 1000
 _BLOCK = 2**20  # Characters parsed at a time
 _MISSING = ("", "nan", "na", "n/a", "#n/a", "null")
@@ -77,7 +79,7 @@ def _find_header(
     for number in range(1, _MAX_PREAMBLE):
         end = text.find("\n", offset)
         line = text[offset : len(text) if end < 0 else end][:10_000]
-        commented = line.lstrip().startswith(("#", "%"))
+        commented = bool(_COMMENT.match(line))
         for delimiter in (";", "\t", ",", "|", None):
             cells = _cells(line.lstrip("#% "), delimiter)
             header = [_column(cell) for cell in cells]
@@ -112,6 +114,15 @@ def _find_header(
     return offset, number, delimiter, [(name, "") for name in assumed], False
 
 
+def _units_row(line: str, delimiter: str | None, width: int) -> list[str] | None:
+    """Return the units in the line below a header, if that is what it holds."""
+    cells = [cell.strip("()[]").lower() for cell in _cells(line, delimiter)]
+    known = any(_UNIT.fullmatch(f"a {cell[:80]}") for cell in cells)
+    if known and len(cells) == width and all(parse_number(cell) is None for cell in cells):
+        return [cell.strip("-") for cell in cells]
+    return None
+
+
 def _parse_slowly(
     path: Path,
     lines: list[str],
@@ -128,7 +139,7 @@ def _parse_slowly(
     rows, numbers = [], []
     for number, line in enumerate(lines, first):
         cells = _cells(line, delimiter)
-        if not any(cells) or line.lstrip().startswith(("#", "%")):
+        if not any(cells) or _COMMENT.match(line):
             continue
         if len(cells) <= used[-1] or any(cells[width:]):
             raise ValueError(
@@ -162,6 +173,10 @@ def parse_table(path: Path, encoding: str | None = None) -> Table:
         raise ValueError(
             f"{path}, line {line - 1}: two columns have the same meaning: {list(known.values())}"
         )
+    below = text[offset : offset + 10_000].partition("\n")[0]
+    if units := _units_row(below, delimiter, len(header)):
+        header = [(name, old or new) for (name, old), new in zip(header, units)]
+        offset, line = offset + len(below) + 1, line + 1
     used, blocks = list(known), []
     marks: set[str] = set()
     while offset < len(text):
