@@ -97,6 +97,13 @@ def test_round_trip(tmp_path):
     )
 
 
+def test_settings_index_the_patterns_again(scan, scaled, tmp_path):
+    xmap = oq.hough_indexing(scan, scaled, n_bands=6, tolerance=2)
+    oq.save(tmp_path / "map.h5", xmap)
+    loaded = oq.load(tmp_path / "map.h5")
+    assert_same_map(oq.hough_indexing(scan, loaded.phases, **loaded.indexing_settings), xmap)
+
+
 def test_files_of_version_1_still_open():
     bands, xmap = example()
     stored = oq.load(DATA / "map_v1.h5")

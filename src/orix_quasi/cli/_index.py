@@ -115,11 +115,14 @@ def run(args: Namespace) -> None:
 
     indexer.index(Bands(np.eye(3)))  # Keeps the matcher's compilation out of the rate
     start = time.perf_counter()
+    detection: dict[str, Any] = {}
     if bands is None:
-        bands = detect_bands(signal, detector, n_bands=args.n_bands or 9, n_threads=args.threads)
+        detection = {"method": "radon", "n_bands": args.n_bands or 9}
+        bands = detect_bands(signal, detector, **detection, n_threads=args.threads)
     if args.save_bands:
         save(args.save_bands, bands, overwrite=args.overwrite)
     print(f"Indexing {bands.size} points with {bands.counts.mean():.1f} bands each", flush=True)
     xmap = indexer.index(bands, n_threads=args.threads)
+    xmap.indexing_settings |= detection
     print_summary(xmap, time.perf_counter() - start)
     write_outputs(xmap, output, args.overwrite)

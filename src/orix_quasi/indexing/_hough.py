@@ -46,12 +46,14 @@ def hough_indexing(
     Returns
     -------
     orix.crystal_map.CrystalMap
-        A map as from :meth:`BandIndexer.index`, on the signal's grid.
+        A map as from :meth:`BandIndexer.index`, on the signal's grid. Its
+        ``indexing_settings`` hold ``method`` and ``n_bands`` too, and can be
+        passed to this function again.
     """
     indexer, options = split_options(phases, kwargs)
     bands = detect_bands(signal, detector_of(signal, detector), **options)
     xmap = indexer.index(bands, n_threads=options.get("n_threads"))
-    xmap.indexing_settings["detection"] = {
+    xmap.indexing_settings |= {
         "method": options.get("method", "radon"),
         "n_bands": bands.normals.shape[-2],
     }
