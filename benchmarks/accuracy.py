@@ -37,6 +37,11 @@ noise = kp.signals.EBSD(rng.integers(0, 256, (5000, 60, 60), dtype=np.uint8))
 report(
     "Pure noise", f"{oq.hough_indexing(noise, PHASE, ref.detector()).is_indexed.mean():.2%} indexed"
 )
+xmap = oq.hough_indexing(oq.simulate_scan(PHASE, (50, 50), 500), ref.cubic("al", 225))
+report(
+    "Kinematical icosahedral patterns, with only fcc",
+    f"{xmap.is_indexed.mean():.1%} indexed, {np.mean(xmap.confidence > 0.5):.1%} confidently",
+)
 nickel = kp.data.nickel_ebsd_small()
 show("Nickel, raw", oq.hough_indexing(nickel, nickel.xmap.phases), nickel.xmap.rotations, "432")
 

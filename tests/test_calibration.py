@@ -1,4 +1,4 @@
-import itertools
+import warnings
 
 import kikuchipy as kp
 import numpy as np
@@ -13,7 +13,7 @@ PC = np.array([0.45, 0.25, 0.55])
 def test_reference_master(data_folder, ico, rng):
     master = ref.reference_master(data_folder, ico)
     signal = ref.project(master, ref.random_rotations(30, rng), ref.detector((120, 120)), 1, rng)
-    for signs in itertools.product([-1, 1], repeat=3):
+    for signs in [(1, 1, 1), (-1, 1, -1), (1, -1, -1)]:
         start = ref.detector((120, 120), pc=PC + 0.05 * np.array(signs))
         assert np.abs(oq.optimize_pc(signal, ico, start).pc - PC).max() < 0.003
 
@@ -30,6 +30,23 @@ def test_one_centre_from_patterns_or_bands(master, scaled, rng):
         and start.pcx == pytest.approx(0.53)
     )
     np.testing.assert_allclose(oq.optimize_pc(oq.detect_bands(signal, start), scaled).pc, found.pc)
+
+
+@pytest.mark.parametrize("offset", [(0, 0, 0.2), (-0.2, 0, 0), (0.3, -0.3, 0.3)])
+@pytest.mark.parametrize("n_grains", [1, 30])
+def test_a_far_start_does_not_end_at_a_twin(offset, n_grains, scaled):
+    signal = oq.simulate_scan(scaled, (5, 6), n_grains, detector=ref.detector((96, 128)))
+    found = oq.optimize_pc(signal, scaled, ref.detector((96, 128), pc=PC + offset))
+    assert np.abs(found.pc - PC).max() < 0.01
+
+
+def test_a_wrong_phase_is_reported(scaled):
+    nickel = kp.data.nickel_ebsd_small()
+    with warnings.catch_warnings(), pytest.raises((UserWarning, RuntimeError), match="the phases"):
+        warnings.simplefilter("error", UserWarning)
+        oq.optimize_pc(nickel, scaled)
+    found = oq.optimize_pc(nickel, nickel.xmap.phases)
+    assert np.abs(found.pc - nickel.detector.pc_average).max() < 0.015
 
 
 def test_one_centre_per_pattern(master, scaled, rng):

@@ -241,10 +241,21 @@ def test_a_grid_off_the_origin_works_with_orix(rng):
     xmap = ICO.index(bands)
     np.testing.assert_array_equal(xmap.get_map_data("fit"), xmap.fit.reshape(3, 4))
     cropped = xmap[1:, 2:]
+    with pytest.warns(UserWarning, match="not row by row"):
+        ICO.index(bands[::-1])
     assert cropped.id.tolist() == [6, 7, 10, 11] and bands.y.min() == -7
     np.testing.assert_array_equal(
         ICO.assign(bands[1:, 2:], cropped).indices, ICO.assign(bands, xmap).indices[1:, 2:]
     )
+
+
+def test_maps_copy_and_pickle(rng):
+    xmap = index(ref.band_sets(ref.ICO_POLES, 4, rng)[0], navigation_mask=[0, 1, 0, 0])
+    fit = xmap.fit.tolist()
+    for copied in (xmap.deepcopy(), pickle.loads(pickle.dumps(xmap))):
+        assert copied.fit.tolist() == fit and copied.phases[0].frame.size == 6
+        copied.fit = np.zeros(3)
+    assert xmap.fit.tolist() == fit and xmap[2:].deepcopy().fit.tolist() == fit[1:]
 
 
 def test_masked_and_unindexed_points(rng):

@@ -22,6 +22,9 @@ SIGNATURES = {
     "orix_hdf5.dict2phase": "dictionary",
     "Vector3d.in_fundamental_sector": "self symmetry",
     "inverse_pole_figure_plot._get_ipf_axes_labels": "vertices symmetry",
+    "inverse_pole_figure_plot.pole_density_function": (
+        "args resolution sigma weights hemisphere symmetry log mrd"
+    ),
     "sample_generators.get_sample_reduced_fundamental": "resolution method point_group",
     "Orientation.dot": "self other",
     "Orientation.dot_outer": "self other",
@@ -59,6 +62,12 @@ def test_orix_still_lacks_the_names(ico):
         group.fundamental_sector.vertices, group
     )
     assert all(label.startswith("[") for label in labels)
+
+
+def test_orix_still_distorts_densities(ico, rng):
+    original = ORIGINALS["inverse_pole_figure_plot.pole_density_function"]
+    density, _ = original(Vector3d(rng.normal(size=(200_000, 3))), symmetry=ico.point_group)
+    assert np.ptp(density.compressed()) > 0.5
 
 
 def test_orix_still_drops_frames(ico):

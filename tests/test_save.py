@@ -151,6 +151,8 @@ def test_greek_names_stay_distinct(rng, tmp_path):
     assert oq.load(tmp_path / "map.h5").phases.names == ["α-Fe", "γ-Fe"]
     for plain in (oq.load(tmp_path / "map.ang"), orix.io.load(tmp_path / "map.h5")):
         assert plain.phases.names == ["alpha-Fe", "gamma-Fe"]
+    oq.save(tmp_path / "three.ang", xmap[np.isin(xmap.id, [0, 1, 6])])
+    assert oq.load(tmp_path / "three.ang").is_indexed.tolist() == [1, 1, 0, 0, 0, 1]
     with pytest.raises(ValueError, match="four points or more"):
         oq.save(tmp_path / "tiny.ang", xmap[:1, :2])
 

@@ -4,6 +4,7 @@ import pickle
 
 import matplotlib.pyplot as plt
 import numpy as np
+import orix.measure
 import pytest
 import reference as ref
 from orix import io
@@ -112,13 +113,27 @@ def test_key_labels(name, labels):
 
 @every_group
 def test_ipf_plots_show_every_point(name, rng):
-    o = orientations(name, 4000, rng)
-    figure = o[:50].scatter("ipf", return_figure=True)
+    o = orientations(name, 50, rng)
+    figure = o.scatter("ipf", return_figure=True)
     assert sum(len(ax.collections[-1].get_offsets()) for ax in figure.axes) == 50
     ax = plt.figure().add_subplot(projection="ipf", symmetry=o.symmetry.laue)
-    ax.pole_density_function(o * Vector3d.zvector(), resolution=2, sigma=6)
+    ax.pole_density_function(Vector3d(rng.normal(size=(200_000, 3))), resolution=2, sigma=6)
     density = ax.collections[-1].get_array().compressed()
-    assert len(density) > 20 and 0.75 < np.median(density) < 1.25
+    assert len(density) > 20 and 0.93 < density.min() < density.max() < 1.07
+
+
+@pytest.mark.parametrize("name", ["m-3-5", "532", "-5", "10/mmm"])
+def test_density_against_brute_force(name, rng):
+    group, vectors = oq.get_point_group(name), Vector3d(rng.normal(size=(6, 3))).unit
+    weights = rng.uniform(1, 3, 6)
+    density, (x, y) = orix.measure.pole_density_function(vectors, symmetry=group, weights=weights)
+    x, y = ((c[1:, 1:] + c[:-1, :-1])[~density.mask] / 2 for c in (x, y))
+    at = np.column_stack([2 * x, 2 * y, 1 - x**2 - y**2]) / (1 + x**2 + y**2)[:, None]
+    images = ref.group(name).as_matrix() @ vectors.data.T
+    images = images if name == "532" else np.concatenate([images, -images])
+    expected = np.exp((at @ images - 1) / np.deg2rad(5) ** 2).sum(axis=0) @ weights
+    expected /= expected.mean()
+    np.testing.assert_allclose(density.compressed(), expected, atol=0.02 * expected.max())
 
 
 @pytest.mark.parametrize(("name1", "name2"), PAIRS)

@@ -4,7 +4,15 @@ from typing import Any
 
 import numpy as np
 from orix.crystal_map import CrystalMap, Phase, PhaseList
+from orix.crystal_map.crystal_map_properties import CrystalMapProperties
 from orix.quaternion import Rotation
+
+
+class _Properties(CrystalMapProperties):
+    """orix's properties cannot be unpickled, nor copied once a mask applies. These can."""
+
+    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
+        return type(self), (dict(dict.items(self)), self.id, self.is_in_data)
 
 
 def make_map(
@@ -19,12 +27,13 @@ def make_map(
     if -1 in xmap.phases.ids and -1 not in phases:
         phase_list.add_not_indexed()
     xmap._phases = phase_list
+    xmap._prop = _Properties(all_properties(xmap), xmap._id)
     return xmap
 
 
 def all_properties(xmap: CrystalMap) -> dict[str, np.ndarray]:
     """Return a map's properties for all points, masked ones included."""
-    return dict(dict.items(xmap.prop))
+    return dict(dict.items(xmap._prop))
 
 
 def rebuild_map(xmap: CrystalMap, rotations: Rotation, phases: dict[int, Phase]) -> CrystalMap:

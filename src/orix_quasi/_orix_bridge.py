@@ -10,11 +10,13 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import orix.measure
 import orix.sampling
 from diffpy.structure import Lattice
 from orix.crystal_map import Phase, PhaseList, _phase
 from orix.io.plugins import orix_hdf5
 from orix.plot import inverse_pole_figure_plot
+from orix.projections import InverseStereographicProjection
 from orix.quaternion import Misorientation, Orientation, OrientationRegion, Symmetry
 from orix.quaternion.symmetry import C1
 from orix.sampling import sample_generators
@@ -23,6 +25,7 @@ from orix.vector import Vector3d
 from orix_quasi.crystallography import _serialize
 from orix_quasi.crystallography._phase import QuasiPhase
 from orix_quasi.symmetry import _algebra as alg
+from orix_quasi.symmetry._density import direction_density
 from orix_quasi.symmetry._groups import DEFINITIONS, find_built_in, is_quasi
 from orix_quasi.symmetry._misorientation import equivalence, into_sector
 
@@ -109,8 +112,8 @@ def _read_phase(original: Function, dictionary: dict[str, Any]) -> Phase:
     return phase
 
 
-# Directions: orix's search for the sector fails for -5 and takes gigabytes, and
-# its labels and sampling grids assume a lattice
+# Directions: orix's search for the sector fails for -5 and takes gigabytes, its
+# labels and sampling grids assume a lattice, and its blur distorts a small sector
 
 
 @_wraps(Vector3d, "in_fundamental_sector")
@@ -133,6 +136,33 @@ def _corner_labels(original: Function, vertices: Vector3d, symmetry: Symmetry) -
         in_plane = f"{round(azimuth) % 360}°" if abs(corner[2]) < 1e-9 else ""
         labels.append(f"{fold[0]}-fold" if len(fold) else in_plane)
     return labels
+
+
+@_wraps(inverse_pole_figure_plot, "pole_density_function")
+def _density(original: Function, *args: Any, **options: Any) -> Any:
+    group: Any = options.get("symmetry")
+    if not is_quasi(group):
+        return original(*args, **options)
+    # orix checks the input, and gives the cells
+    plain = {"symmetry": None, "sigma": 0, "log": False, "mrd": False}
+    counts, (x, y) = original(*args, **options | plain)
+    pole = -1 if options.get("hemisphere", "upper").lower() == "upper" else 1
+    middles = [(c[1:, 1:] + c[:-1, :-1] + c[1:, :-1] + c[:-1, 1:]).ravel() / 4 for c in (x, y)]
+    centres = InverseStereographicProjection(pole).xy2vector(*middles)
+    inside = centres <= group.fundamental_sector
+    vectors = args[0] if len(args) == 1 else Vector3d.from_polar(*args)
+    weights, sigma = options.get("weights"), np.deg2rad(options.get("sigma", 5))
+    density = np.ma.array(np.zeros(counts.size), mask=~inside)
+    units = vectors.unit.data.reshape(-1, 3)
+    weights = np.ones(len(units)) if weights is None else np.ravel(weights)
+    density[inside] = direction_density(units, weights, group, centres.data[inside], sigma)
+    density = density / (
+        density.mean() if options.get("mrd", True) else density.sum() / weights.sum()
+    )
+    return (np.log(density + 1) if options.get("log") else density).reshape(counts.shape), (x, y)
+
+
+orix.measure.pole_density_function = inverse_pole_figure_plot.pole_density_function
 
 
 @_wraps(sample_generators, "get_sample_reduced_fundamental")

@@ -10,6 +10,7 @@ from orix.crystal_map import Phase
 
 from orix_quasi.bands._bands import Bands
 from orix_quasi.bands._detect import detect_bands, patterns_of
+from orix_quasi.bands._geometry import has_placeholder_pc
 from orix_quasi.cli import _geometry
 from orix_quasi.cli._patterns import load_patterns
 from orix_quasi.cli._report import check_outputs, print_summary, write_outputs
@@ -61,6 +62,14 @@ def _table_bands(args: Namespace) -> Bands:
     return bands
 
 
+def _osc_bands(args: Namespace) -> Bands:
+    detector = _geometry.make_detector(args, file_has_pc=True)
+    bands = read_bands(args.input, detector)
+    if args.pc and has_placeholder_pc(detector):  # Asked for, yet taken as no centre
+        return bands.with_detector(_geometry.make_detector(args, bands.detector))
+    return bands
+
+
 def _stored_bands(args: Namespace) -> Bands | None:
     """Return the bands that the input holds, or None if it holds patterns."""
     if args.input.is_file() and _is_table(args.input):
@@ -68,7 +77,7 @@ def _stored_bands(args: Namespace) -> Bands | None:
     if args.scan_shape or args.step or args.theta_unit:
         raise ValueError("--scan-shape, --step and --theta-unit apply only to text tables")
     if args.input.suffix.lower() == ".osc":
-        return read_bands(args.input, _geometry.make_detector(args, file_has_pc=True))
+        return _osc_bands(args)
     if not args.input.is_file() or stored_kind(args.input) is None:
         return None
     bands = read_bands(args.input)

@@ -21,13 +21,17 @@ if TYPE_CHECKING:
     from kikuchipy.detectors import EBSDDetector
     from kikuchipy.signals import EBSD
 
-# Patterns used for the grid search, and for a common centre
-_SEARCH_PATTERNS, _FIT_PATTERNS = 24, 1000
-_GRID_STEP = 0.025
+# The grid search narrows in rounds: the patterns used, and the centres kept
+_ROUNDS = ((4, 1500), (12, 150), (36, 1))
+_GRID_STEP, _SEARCH_BANDS = 0.025, 9
+# Patterns used for a common centre
+_FIT_PATTERNS = 1000
 # A pattern counts if its match could not be the luckiest of the whole search
 _MAX_CHANCE = 1e-6
 # Largest standard error of a centre that is returned
 _MAX_UNCERTAINTY = 0.02
+# A centre that leaves more of the bands' weight over comes with a warning
+_MIN_EXPLAINED = 0.85
 
 
 def _spread(positions: np.ndarray, count: int) -> np.ndarray:
@@ -50,15 +54,28 @@ class _Lines:
         return geometry.plane_normals(self.rho[points], self.theta[points], source)
 
     def search(self, points: np.ndarray, start: np.ndarray, radius: float) -> np.ndarray:
-        """Return the centre (3,) on a grid under which the patterns are most likely."""
+        """Return the centre (3,) on a grid under which the patterns are most likely.
+
+        The grid must be wide: some 0.13 from the true centre, icosahedral bands fit
+        well enough in a twin's orientation to pass for a solution.
+        """
         steps = np.linspace(-radius, radius, 2 * int(np.ceil(radius / _GRID_STEP)) + 1)
         grid = start + np.array(list(itertools.product(steps, repeat=3)))
         grid = grid[grid[:, 2] > 0.02]
-        tiled = np.tile(points, len(grid))
-        bands = Bands(
-            self.normals(tiled, np.repeat(grid, len(points), axis=0)), self.weights[tiled]
-        )
-        return grid[self.indexer.index(bands).scores.reshape(len(grid), -1).sum(axis=1).argmax()]
+        # Start with the clearer half of the patterns
+        strength = np.nansum(self.weights[points], axis=1)
+        clear = points[strength >= np.median(strength)]
+        ranks = np.argsort(np.argsort(-self.weights, kind="stable"))
+        for count, kept in _ROUNDS:
+            chosen = _spread(clear if len(clear) >= count else points, count)
+            tiled = np.tile(chosen, len(grid))
+            normals = self.normals(tiled, np.repeat(grid, len(chosen), axis=0))
+            weights = np.tile(
+                self.weights[chosen] * (ranks[chosen] < _SEARCH_BANDS), (len(grid), 1)
+            )
+            scores = self.indexer.index(Bands(normals, weights)).scores
+            grid = grid[np.argsort(-scores.reshape(len(grid), -1).sum(axis=1))[:kept]]
+        return grid[0]
 
     def equations(self, points: np.ndarray, pc: np.ndarray) -> tuple[np.ndarray, ...]:
         """Index under centres (k, 3), and return each pattern's least-squares problem
@@ -121,7 +138,7 @@ def optimize_pc(
     detector: EBSDDetector | None = None,
     *,
     batch: bool = False,
-    search_radius: float = 0.1,
+    search_radius: float = 0.25,
     **kwargs: Any,
 ) -> EBSDDetector:
     """Find the projection centre from the patterns themselves.
@@ -160,7 +177,8 @@ def optimize_pc(
     -----
     UserWarning
         If, with ``batch``, some patterns do not converge on their own. They
-        get the common centre.
+        get the common centre. Also if strong bands stay unexplained, as under a
+        wrong phase.
     """
     if not 0 <= search_radius <= 0.3:
         raise ValueError(f"search_radius must be from 0 to 0.3, not {search_radius}")
@@ -188,13 +206,26 @@ def optimize_pc(
         raise RuntimeError("The projection centre did not converge: no pattern has bands")
 
     lines = _Lines(bands, result, indexer)
-    pc = lines.search(_spread(points, _SEARCH_PATTERNS), result.pc_average, search_radius)
-    fitted, converged, good = lines.fit(_spread(points, _FIT_PATTERNS), pc, common=True)
+    pc = result.pc_average
+    for _ in range(3):  # Near the edge of the grid, a better centre may lie beyond
+        previous, pc = pc, lines.search(points, pc, search_radius)
+        if np.abs(pc - previous).max() <= search_radius / 3:
+            break
+    sample = _spread(points, _FIT_PATTERNS)
+    fitted, converged, good = lines.fit(sample, pc, common=True)
     if converged.mean() < 1 / 3:
         raise RuntimeError(
             f"The projection centre did not converge: at best {good.sum()} of {len(good)} "
             f"patterns are indexed beyond doubt, near {fitted[0].round(3)}. Check the phases "
             "and the PC convention, or raise search_radius"
+        )
+    explained = indexer.index(Bands(lines.normals(sample, fitted), lines.weights[sample])).explained
+    if np.median(explained[good]) < _MIN_EXPLAINED:
+        warnings.warn(
+            f"The projection centre {fitted[0].round(3)} may be false: it explains only "
+            f"{np.median(explained[good]):.0%} of the bands' weight. Check the phases and their "
+            "reflectors, and look at some solutions with plot_pattern",
+            stacklevel=2,
         )
     result.pc = fitted[0]
     if batch:

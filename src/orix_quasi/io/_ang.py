@@ -35,20 +35,22 @@ def write_ang(path: Path, xmap: CrystalMap) -> None:
     x, y = coordinates(xmap)
     phases = {i: phase.deepcopy() for i, phase in xmap.phases}
     check_writable(phases, x, y)
-    shown = [(c >= c[xmap.is_in_data].min()) & (c <= c[xmap.is_in_data].max()) for c in (x, y)]
-    check_writable(phases, x[shown[0] & shown[1]], y[shown[0] & shown[1]])
+    # The file holds the rectangle around the points in the data
+    kept = xmap.is_in_data
+    shown = np.all([(c >= c[kept].min()) & (c <= c[kept].max()) for c in (x, y)], axis=0)
+    check_writable(phases, x[shown], y[shown])
     # orix's reader finds keywords anywhere in a line, and needs a letter first
     for i, name in ascii_names({i: p.name.replace("#", " ") for i, p in phases.items()}).items():
         phases[i].name = name if i == -1 or name[:1].isalnum() else f"phase {name}".strip()
     scale = unit_ratio(str(xmap.scan_unit), "um") or 1.0
     plain = make_map(
         xmap._rotations,
-        xmap._phase_id,
+        np.where(kept, xmap._phase_id, -1),
         phases,
         x=(x - x.min()) * scale,
         y=(y - y.min()) * scale,
         prop=all_properties(xmap),
-        is_in_data=xmap.is_in_data,
+        is_in_data=shown,
     )
     if plain.dx == 0:  # orix writes a line scan along x
         plain._x, plain._y = plain._y, None

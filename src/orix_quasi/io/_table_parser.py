@@ -11,7 +11,8 @@ import numpy as np
 from orix_quasi.io._text import parse_number, read_text
 
 _ALIASES = {
-    "point": "point pointid pointindex pointnumber pattern patternid patternindex",
+    "point": "point pointid pointindex pointnumber pointno "
+    "pattern patternid patternindex patternno",
     "index": "index id",  # The point, unless another column is
     "rho": "rho ρ r",
     "theta": "theta θ ϑ",
@@ -107,8 +108,9 @@ def _find_header(
     offset, number, delimiter, width = first_numbers
     if width > 4 or re.search(r"[^\W\d]", re.sub(r"(?m)^\s*[#%].*$", "", text[:offset])):
         raise ValueError(
-            f"{path}, line {number}: the columns are ambiguous. Put a header above them, "
-            "such as 'point, rho, theta, weight' or 'point, nx, ny, nz'"
+            f"{path}, line {number}: the columns are ambiguous, as no line above has names "
+            "that are known. Use a header such as "
+            "'point, rho, theta, weight' or 'point, nx, ny, nz'"
         )
     assumed = ["point", "rho", "theta"] if width == 3 else ["point", "nx", "ny", "nz"]
     return offset, number, delimiter, [(name, "") for name in assumed], False
