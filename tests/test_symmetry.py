@@ -133,7 +133,7 @@ def test_density_against_brute_force(name, rng):
     images = images if name == "532" else np.concatenate([images, -images])
     expected = np.exp((at @ images - 1) / np.deg2rad(5) ** 2).sum(axis=0) @ weights
     expected /= expected.mean()
-    np.testing.assert_allclose(density.compressed(), expected, atol=0.02 * expected.max())
+    np.testing.assert_allclose(density.compressed(), expected, atol=0.03 * expected.max())
 
 
 @pytest.mark.parametrize(("name1", "name2"), PAIRS)

@@ -159,7 +159,7 @@ def _density(original: Function, *args: Any, **options: Any) -> Any:
     density = density / (
         density.mean() if options.get("mrd", True) else density.sum() / weights.sum()
     )
-    return (np.log(density + 1) if options.get("log") else density).reshape(counts.shape), (x, y)
+    return (np.log1p(density) if options.get("log") else density).reshape(counts.shape), (x, y)
 
 
 orix.measure.pole_density_function = inverse_pole_figure_plot.pole_density_function

@@ -26,7 +26,7 @@ def direction_density(
     for offset in np.ndindex(2, 2, 2):  # Each vector is shared among eight voxels
         shares = np.where(offset, rests, 1 - rests).prod(axis=1)
         np.add.at(box, tuple((cells + offset).astype(int).T), shares * weights)
-    # Sharing and interpolation each add a variance of 1/6
-    box = gaussian_filter(box, np.sqrt(max((sigma / step) ** 2 - 1 / 3, 1)), mode="constant")
+    # Sharing and interpolation add a variance of 1/6 and 1/3
+    box = gaussian_filter(box, np.sqrt(max((sigma / step) ** 2 - 0.5, 1)), mode="constant")
     images = ((at @ matrix.T - corner).T / step for matrix in operation_matrices(group))
-    return sum((map_coordinates(box, image, order=1) for image in images), np.zeros(len(at)))
+    return sum((map_coordinates(box, i, prefilter=False) for i in images), np.zeros(len(at)))
