@@ -25,10 +25,8 @@ from orix_quasi.microstructure._relationship import OrientationRelationship
 from orix_quasi.plot._map import ipf_colors, plot_map
 from orix_quasi.plot._pattern import plot_pattern, plot_radon
 from orix_quasi.plot._texture import plot_disorientations, plot_pole_figures
-from orix_quasi.simulation._master_pattern import (
-    master_pattern_from_patterns,
-    simulate_master_pattern,
-)
+from orix_quasi.simulation._from_patterns import master_pattern_from_patterns
+from orix_quasi.simulation._master_pattern import simulate_master_pattern
 from orix_quasi.simulation._polycrystal import simulate_map, simulate_scan
 from orix_quasi.symmetry._groups import get_point_group, point_group_from_operations
 from orix_quasi.symmetry._settings import from_setting, map_from_setting, to_setting

@@ -13,42 +13,15 @@ from orix.crystal_map import CrystalMap
 from orix_quasi.bands._bands import Bands
 from orix_quasi.io._ang import write_ang
 from orix_quasi.io._atomic import replacing
+from orix_quasi.io._band_group import read_band_group, write_band_group
 from orix_quasi.io._map_group import read_map, write_map
 
 GROUP = "orix_quasi"
 FORMAT_VERSION = 1
-_BAND_ARRAYS = ("weights", "x", "y", "quality", "navigation_mask")
-_DETECTOR = ("px_size", "binning", "tilt", "azimuthal", "twist", "sample_tilt")
 
 
 class _NewerFormatError(ValueError):
     pass
-
-
-def _write_bands(group: h5py.Group, bands: Bands) -> dict[str, Any]:
-    for name in ("normals", "lengths", *_BAND_ARRAYS):
-        if getattr(bands, name) is not None:
-            group[name] = getattr(bands, name)
-    detector = None
-    if bands.detector is not None:
-        group["pc"] = bands.detector.pc
-        detector = {name: float(getattr(bands.detector, name)) for name in _DETECTOR}
-    shape = None if bands.detector is None else [int(n) for n in bands.detector.shape]
-    return {"scan_unit": bands.scan_unit, "detector": detector, "detector_shape": shape}
-
-
-def _read_bands(arrays: dict[str, np.ndarray], header: dict[str, Any]) -> Bands:
-    detector = None
-    if header["detector"] is not None:
-        from kikuchipy.detectors import EBSDDetector
-
-        detector = EBSDDetector(
-            tuple(header["detector_shape"]), pc=arrays["pc"], **header["detector"]
-        )
-    given: dict[str, Any] = {name: arrays.get(name) for name in _BAND_ARRAYS}
-    bands = Bands(arrays["normals"], scan_unit=header["scan_unit"], detector=detector, **given)
-    bands.normals, bands.lengths = arrays["normals"], arrays.get("lengths")
-    return bands
 
 
 def _read_array(dataset: h5py.Dataset, file_size: int) -> np.ndarray:
@@ -106,7 +79,7 @@ def save(
             group.attrs["version"] = FORMAT_VERSION
             group.attrs["kind"] = "bands" if isinstance(data, Bands) else "map"
             header = (
-                _write_bands(group, data)
+                write_band_group(group, data)
                 if isinstance(data, Bands)
                 else write_map(file, group, data)
             )
@@ -150,7 +123,7 @@ def load(filename: str | os.PathLike[str]) -> Any:
                 )
             arrays = {name: _read_array(dataset, size) for name, dataset in file[GROUP].items()}
         header = json.loads(arrays["header"].tobytes())
-        return {"map": read_map, "bands": _read_bands}[kind](arrays, header)
+        return {"map": read_map, "bands": read_band_group}[kind](arrays, header)
     except (_NewerFormatError, PermissionError):
         raise
     except (

@@ -1,0 +1,100 @@
+"""A master pattern built from indexed patterns."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from orix.crystal_map import CrystalMap
+from orix.quaternion import Orientation
+from scipy.ndimage import distance_transform_edt, map_coordinates
+
+from orix_quasi._maps import best_quaternions, ids_of_patterns, single_phase_id
+from orix_quasi.bands._detect import detector_of, patterns_of
+from orix_quasi.bands._streaming import take
+from orix_quasi.crystallography._phase_symmetry import point_group_of
+from orix_quasi.simulation._lambert import as_signal, lambert_directions
+
+if TYPE_CHECKING:
+    from kikuchipy.detectors import EBSDDetector
+    from kikuchipy.signals import EBSD, EBSDMasterPattern
+
+
+def master_pattern_from_patterns(
+    signal: EBSD,
+    xmap: CrystalMap,
+    detector: EBSDDetector | None = None,
+    *,
+    phase_id: int | None = None,
+    n_patterns: int = 50,
+    size: int = 301,
+) -> EBSDMasterPattern:
+    """Build a master pattern from indexed patterns, with no structure model.
+
+    kikuchipy lays the patterns on the sphere under every rotation of the Laue
+    group, and they are averaged with their inversions.
+
+    Parameters
+    ----------
+    signal
+        Background-corrected patterns.
+    xmap
+        Their map.
+    detector
+        By default the signal's.
+    phase_id
+        The phase to use. Needed if the map has points of several.
+    n_patterns
+        Most patterns to use, spread over the better half by ``scores``.
+    size
+        Pixels along a side of each hemisphere.
+
+    Returns
+    -------
+    kikuchipy.signals.EBSDMasterPattern
+        Both hemispheres in the square Lambert projection, shape
+        (2, size, size), with values from 0 to 1.
+    """
+    data, detector = patterns_of(signal), detector_of(signal, detector).deepcopy()
+    directions = lambert_directions(size)
+    ids = ids_of_patterns(xmap, int(np.prod(data.shape[:-2])), "signal")
+    phase_id = single_phase_id(xmap, phase_id)
+    phase, chosen = xmap.phases[phase_id], np.flatnonzero(xmap.phase_id == phase_id)
+    if "scores" in xmap.prop and len(chosen) > n_patterns:
+        scores = xmap.scores.reshape(xmap.size, -1)[chosen, 0]
+        chosen = np.sort(chosen[np.argsort(-scores)[: max(len(chosen) // 2, n_patterns)]])
+    points = xmap.id[chosen[np.unique(np.linspace(0, len(chosen) - 1, n_patterns).astype(int))]]
+
+    patterns = take(data, np.searchsorted(ids, points)).astype(float)
+    patterns -= patterns.mean(axis=(1, 2), keepdims=True)
+    patterns /= np.maximum(patterns.std(axis=(1, 2), keepdims=True), 1e-30)
+    if detector.navigation_size > 1:
+        detector.pc = detector.pc.reshape(-1, 3)[np.searchsorted(ids, points)]
+    quaternions = best_quaternions(xmap)[points]
+    orientations = Orientation(quaternions, point_group_of(phase).laue)
+    sphere = detector.to_stereo(
+        patterns,
+        orientations,
+        size,
+        symmetrize=True,
+        exclude_outside_equator=False,
+        show_progressbar=False,
+    ).data
+
+    both = np.ma.masked_invalid([sphere[0], sphere[1, ::-1, ::-1]]).mean(axis=0)
+    unseen = np.ma.getmaskarray(both)
+    if unseen.mean() > 0.1:
+        raise ValueError(
+            f"The patterns leave {unseen.mean():.0%} of the sphere unseen; use more grains"
+        )
+    nearest = distance_transform_edt(unseen, return_distances=False, return_indices=True)
+    # The stereographic image has y up, unlike the Lambert one
+    x, y = np.moveaxis(directions[..., :2] / (1 + directions[..., 2:]), -1, 0)
+    upper = map_coordinates(
+        both.data[tuple(nearest)],
+        np.stack([1 - y, 1 + x]) * (size - 1) / 2,
+        order=1,
+        mode="nearest",
+    )
+    upper = (upper - upper.min()) / np.ptp(upper)
+    return as_signal(upper, upper[::-1, ::-1], phase)
