@@ -67,13 +67,15 @@ def map_coordinates(x: np.ndarray, y: np.ndarray | None) -> dict[str, np.ndarray
     """Return flat copies for a map. orix needs a rectangular grid to start at the origin."""
     xs, ys = x.flatten(), np.zeros(x.size) if y is None else y.flatten()
     down = np.diff(ys)
-    if not ((down > 0) | (down == 0) & (np.diff(xs) > 0)).all() and find_grid(xs, ys) is not None:
-        warnings.warn(
-            "The points lie on a grid, but not row by row with x and y rising, so orix's plots "
-            "and slices of this map will be scrambled. Sort the bands; plot_map needs no order.",
-            stacklevel=3,
-        )
-    if (xs.min() or ys.min()) and find_grid(xs, ys) is not None:
+    in_order = ((down > 0) | (down == 0) & (np.diff(xs) > 0)).all()
+    if (not in_order or xs.min() or ys.min()) and find_grid(xs, ys) is not None:
+        if not in_order:
+            warnings.warn(
+                "The points lie on a grid, but not row by row with x and y rising, so orix's "
+                "plots and slices of this map will be scrambled. Sort the bands; plot_map needs "
+                "no order.",
+                stacklevel=3,
+            )
         xs, ys = xs - xs.min(), ys - ys.min()
     return {"x": xs, "y": None if y is None else ys}
 

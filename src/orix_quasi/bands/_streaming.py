@@ -18,6 +18,11 @@ Finder = Callable[[np.ndarray, np.ndarray], np.ndarray]
 _MAX_BYTES, _MAX_PATTERNS, _BLOCK_PATTERNS = 64 * 2**20, 4096, 512
 
 
+def spread(positions: np.ndarray, count: int) -> np.ndarray:
+    """Return up to ``count`` of the positions, evenly spaced."""
+    return positions[np.unique(np.linspace(0, len(positions) - 1, count).astype(int))]
+
+
 def take(data: Any, positions: np.ndarray) -> np.ndarray:
     """Return the patterns (k, H, W) at flat positions of a NumPy or Dask array."""
     data = data[None] if data.ndim == 2 else data

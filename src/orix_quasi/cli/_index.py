@@ -18,7 +18,7 @@ from orix_quasi.crystallography._phase import QuasiPhase
 from orix_quasi.indexing._indexer import BandIndexer
 from orix_quasi.io._ang import check_writable
 from orix_quasi.io._atomic import check_target
-from orix_quasi.io._hdf5 import save, stored_kind
+from orix_quasi.io._hdf5 import HDF5_SUFFIXES, save, stored_kind
 from orix_quasi.io._phase_files import read_phase
 from orix_quasi.io._read_bands import read_bands
 from orix_quasi.io._table import NeedsDetectorError
@@ -94,7 +94,7 @@ def run(args: Namespace) -> None:
     check_outputs(output, args.overwrite)
     paths = [args.input, output, output.with_suffix(".png")]
     if args.save_bands:
-        if args.save_bands.suffix.lower() not in (".h5", ".hdf5"):
+        if args.save_bands.suffix.lower() not in HDF5_SUFFIXES:
             raise ValueError(f"--save-bands {args.save_bands} must end in .h5")
         check_target(args.save_bands, args.overwrite)
         paths.append(args.save_bands)

@@ -7,13 +7,13 @@ import numpy as np
 from orix.crystal_map import CrystalMap
 
 from orix_quasi.io._atomic import check_target, replacing
-from orix_quasi.io._hdf5 import save
+from orix_quasi.io._hdf5 import MAP_SUFFIXES, save
 from orix_quasi.plot._map import plot_map
 
 
 def check_outputs(output: Path, overwrite: bool) -> None:
     """Refuse now what could not be written after the work."""
-    if output.suffix.lower() not in (".h5", ".hdf5", ".ang"):
+    if output.suffix.lower() not in MAP_SUFFIXES:
         raise ValueError(f"The output {output} must end in .h5 or .ang")
     for path in (output, output.with_suffix(".png")):
         try:

@@ -8,6 +8,7 @@ from orix_quasi.crystallography._families import list_families
 from orix_quasi.crystallography._frame import frame_of
 from orix_quasi.crystallography._phase_symmetry import laue_matrices, space_group_operations
 from orix_quasi.crystallography._scattering import scattering_factor
+from orix_quasi.symmetry._algebra import first_on_axis
 
 # Families are taken, strongest first, until they give _ENOUGH bands on the
 # sphere, and then while they are nearly as strong as the last, up to _AT_MOST.
@@ -82,7 +83,7 @@ def default_reflectors(phase: Phase) -> np.ndarray:
         if (np.abs(axes @ direction) > 1 - 1e-9).any():
             continue
         images = laue @ direction
-        images = images[~np.tril(np.abs(images @ images.T) > 1 - 1e-9, -1).any(axis=1)]
+        images = images[first_on_axis(images)]
         if len(axes) < _ENOUGH <= len(axes) + len(images):
             floor = _NEARLY * strengths[i]
         chosen.append(i)

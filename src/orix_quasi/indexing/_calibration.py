@@ -10,7 +10,8 @@ from orix.crystal_map import Phase, PhaseList
 
 from orix_quasi.bands._bands import Bands
 from orix_quasi.bands._detect import detect_bands, detector_of, patterns_of
-from orix_quasi.indexing._centre_fit import Lines, spread
+from orix_quasi.bands._streaming import spread
+from orix_quasi.indexing._centre_fit import Lines
 from orix_quasi.indexing._hough import split_options
 
 if TYPE_CHECKING:

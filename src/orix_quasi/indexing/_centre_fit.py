@@ -9,7 +9,7 @@ import numpy as np
 
 from orix_quasi.bands import _geometry as geometry
 from orix_quasi.bands._bands import Bands
-from orix_quasi.crystallography._frame import frame_of
+from orix_quasi.bands._streaming import spread
 from orix_quasi.indexing._indexer import BandIndexer
 from orix_quasi.symmetry._algebra import to_matrices
 
@@ -27,10 +27,6 @@ _MAX_CHANCE = 1e-6
 _MAX_UNCERTAINTY = 0.02
 
 
-def spread(positions: np.ndarray, count: int) -> np.ndarray:
-    return positions[np.unique(np.linspace(0, len(positions) - 1, count).astype(int))]
-
-
 class Lines:
     """Detected lines (k, m), to be indexed under trial projection centres."""
 
@@ -39,6 +35,7 @@ class Lines:
         weights = np.ones(self.rho.shape) if bands.weights is None else bands.weights
         self.weights = weights.reshape(self.rho.shape)
         self.shape, self.indexer = detector.shape, indexer
+        self.frames = {i: families.frame for i, families in indexer.reflectors.items()}
         self.threshold = min(_MAX_CHANCE, indexer.settings["max_chance"] or 1)
 
     def normals(self, points: np.ndarray, pc: np.ndarray) -> np.ndarray:
@@ -84,8 +81,8 @@ class Lines:
         xmap = self.indexer.index(bands)
         assignment = self.indexer.assign(bands, xmap)
         poles = np.zeros(bands.normals.shape)
-        for phase_id, families in self.indexer.reflectors.items():
-            frame, mine = frame_of(families.phase, families.frame.size), xmap.phase_id == phase_id
+        for phase_id, frame in self.frames.items():
+            mine = xmap.phase_id == phase_id
             poles[mine] = assignment.indices[mine, :, : frame.size] @ frame.reciprocal
         poles = poles @ to_matrices(xmap.rotations.data)
         poles /= np.maximum(np.linalg.norm(poles, axis=-1, keepdims=True), 1e-300)

@@ -14,6 +14,7 @@ from orix_quasi.crystallography._frame import frame_of
 from orix_quasi.crystallography._indices import first_occurrences
 from orix_quasi.crystallography._phase import QuasiPhase, reflector_indices
 from orix_quasi.crystallography._phase_symmetry import laue_matrices
+from orix_quasi.symmetry._algebra import first_on_axis
 from orix_quasi.symmetry._groups import is_quasi
 
 
@@ -32,8 +33,7 @@ class Poles:
 
     def directions(self) -> "Poles":
         """Return only the first listed of each set of collinear reflections."""
-        units = self.units
-        keep = ~np.tril(np.abs(units @ units.T) > 1 - 1e-8, -1).any(axis=1)
+        keep = first_on_axis(self.units, 1e-8)
         return Poles(self.indices[keep], self.vectors[keep], self.rotations)
 
 

@@ -18,6 +18,8 @@ from orix_quasi.io._map_group import read_map, write_map
 
 GROUP = "orix_quasi"
 FORMAT_VERSION = 1
+HDF5_SUFFIXES = (".h5", ".hdf5")
+MAP_SUFFIXES = (*HDF5_SUFFIXES, ".ang")
 
 
 class _NewerFormatError(ValueError):
@@ -67,7 +69,7 @@ def save(
     path = Path(filename)
     if not isinstance(data, CrystalMap | Bands):
         raise TypeError(f"Can save a CrystalMap or Bands, not {type(data).__name__}")
-    suffixes = (".h5", ".hdf5") if isinstance(data, Bands) else (".h5", ".hdf5", ".ang")
+    suffixes = HDF5_SUFFIXES if isinstance(data, Bands) else MAP_SUFFIXES
     if path.suffix.lower() not in suffixes:
         raise ValueError(f"{path} must end in one of {', '.join(suffixes)}")
     with replacing(path, overwrite) as temporary:
@@ -107,7 +109,7 @@ def load(filename: str | os.PathLike[str]) -> Any:
     path = Path(filename)
     size = path.stat().st_size
     try:
-        if path.suffix.lower() in (".h5", ".hdf5") and not h5py.is_hdf5(path):
+        if path.suffix.lower() in HDF5_SUFFIXES and not h5py.is_hdf5(path):
             raise ValueError("byte 0 does not start an HDF5 file")
         kind = stored_kind(path)
         if kind is None:

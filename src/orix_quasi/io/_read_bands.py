@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import h5py
 
 from orix_quasi.bands._bands import Bands
-from orix_quasi.io._hdf5 import load
+from orix_quasi.io._hdf5 import HDF5_SUFFIXES, load
 from orix_quasi.io._osc import read_osc
 from orix_quasi.io._table import read_table
 
@@ -57,7 +57,7 @@ def read_bands(
     path = Path(filename)
     is_osc, is_saved = (
         path.suffix.lower() == ".osc",
-        path.suffix.lower() in (".h5", ".hdf5") or h5py.is_hdf5(path),
+        path.suffix.lower() in HDF5_SUFFIXES or h5py.is_hdf5(path),
     )
     if not is_osc and not is_saved:
         return read_table(path, detector, shape, degrees, encoding, kwargs)

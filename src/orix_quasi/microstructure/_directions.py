@@ -43,7 +43,7 @@ def simple_directions(phase: Phase) -> Directions:
         rows += [(lattice.recbase @ i, f"({_text(i)})", np.abs(i).sum() / 3 + 0.01) for i in small]
     rows.sort(key=lambda row: row[2])
     units = np.array([row[0] / np.linalg.norm(row[0]) for row in rows]).reshape(-1, 3)
-    first = np.flatnonzero(~np.tril(np.abs(units @ units.T) > 1 - 1e-9, -1).any(axis=1))
+    first = np.flatnonzero(alg.first_on_axis(units))
     return Directions(
         units[first], [rows[i][1] for i in first], np.array([rows[i][2] for i in first])
     )

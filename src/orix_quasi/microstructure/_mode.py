@@ -4,17 +4,10 @@ import numpy as np
 from scipy.special import logsumexp
 
 from orix_quasi.symmetry._kernels import nearest_quaternion
+from orix_quasi.symmetry._misorientation import angles_to_nearest
 
 # Misorientations tried as the centre, counted around each, and used in the fit
 _TRIED, _COUNTED, _FITTED = 150, 600, 3000
-
-
-def angles_to(quaternions: np.ndarray, reference: np.ndarray, matrices: np.ndarray) -> np.ndarray:
-    """Return the smallest angles (k,) in radians to a reference's images under matrices."""
-    images = matrices @ reference
-    nearest = images[nearest_quaternion(np.ascontiguousarray(quaternions), images)]
-    chords = np.minimum(*(np.linalg.norm(quaternions + s * nearest, axis=1) for s in (1, -1)))
-    return 4 * np.arcsin(chords / 2)
 
 
 def _fit(images: np.ndarray, centre: np.ndarray, radius: float) -> tuple[np.ndarray, float]:
@@ -45,10 +38,11 @@ def find_mode(quaternions: np.ndarray, matrices: np.ndarray, radius: float) -> n
     sample = np.random.default_rng(0).permutation(quaternions)[:_FITTED]
 
     def crowding(centre: np.ndarray) -> float:
-        return float(np.sum((radius - angles_to(sample[:_COUNTED], centre, matrices)).clip(0)))
+        angles = angles_to_nearest(sample[:_COUNTED], matrices @ centre)
+        return float(np.sum((radius - angles).clip(0)))
 
     centre = max(sample[:_TRIED], key=crowding)
-    members = sample[angles_to(sample, centre, matrices) <= radius]
+    members = sample[angles_to_nearest(sample, matrices @ centre) <= radius]
     members = np.einsum(
         "kij,ki->kj", matrices[nearest_quaternion(members, matrices @ centre)], members
     )

@@ -16,9 +16,9 @@ from orix_quasi._maps import single_phase_id
 from orix_quasi.crystallography._phase_symmetry import point_group_of
 from orix_quasi.microstructure._boundaries import Boundaries, find_boundaries, turns
 from orix_quasi.microstructure._directions import simple_directions
-from orix_quasi.microstructure._mode import angles_to, find_mode
+from orix_quasi.microstructure._mode import find_mode
 from orix_quasi.symmetry import _algebra as alg
-from orix_quasi.symmetry._misorientation import equivalence
+from orix_quasi.symmetry._misorientation import angles_to_nearest, equivalence
 
 
 class Parallel(NamedTuple):
@@ -149,7 +149,7 @@ class OrientationRelationship:
         return result
 
     def _distances(self, quaternions: np.ndarray, reference: np.ndarray) -> np.ndarray:
-        return np.rad2deg(angles_to(quaternions, reference, self._matrices))
+        return np.rad2deg(angles_to_nearest(quaternions, self._matrices @ reference))
 
     @property
     def misorientation(self) -> Misorientation:

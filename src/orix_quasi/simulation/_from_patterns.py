@@ -11,7 +11,7 @@ from scipy.ndimage import distance_transform_edt, map_coordinates
 
 from orix_quasi._maps import best_quaternions, ids_of_patterns, single_phase_id
 from orix_quasi.bands._detect import detector_of, patterns_of
-from orix_quasi.bands._streaming import take
+from orix_quasi.bands._streaming import spread, take
 from orix_quasi.crystallography._phase_symmetry import point_group_of
 from orix_quasi.simulation._lambert import as_signal, lambert_directions
 
@@ -63,13 +63,14 @@ def master_pattern_from_patterns(
     if "scores" in xmap.prop and len(chosen) > n_patterns:
         scores = xmap.scores.reshape(xmap.size, -1)[chosen, 0]
         chosen = np.sort(chosen[np.argsort(-scores)[: max(len(chosen) // 2, n_patterns)]])
-    points = xmap.id[chosen[np.unique(np.linspace(0, len(chosen) - 1, n_patterns).astype(int))]]
+    points = xmap.id[spread(chosen, n_patterns)]
+    positions = np.searchsorted(ids, points)
 
-    patterns = take(data, np.searchsorted(ids, points)).astype(float)
+    patterns = take(data, positions).astype(float)
     patterns -= patterns.mean(axis=(1, 2), keepdims=True)
     patterns /= np.maximum(patterns.std(axis=(1, 2), keepdims=True), 1e-30)
     if detector.navigation_size > 1:
-        detector.pc = detector.pc.reshape(-1, 3)[np.searchsorted(ids, points)]
+        detector.pc = detector.pc.reshape(-1, 3)[positions]
     quaternions = best_quaternions(xmap)[points]
     orientations = Orientation(quaternions, point_group_of(phase).laue)
     sphere = detector.to_stereo(

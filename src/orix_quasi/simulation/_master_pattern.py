@@ -14,6 +14,7 @@ from orix_quasi.crystallography._miller import FrameMiller
 from orix_quasi.crystallography._phase import QuasiPhase, reflector_indices
 from orix_quasi.simulation._intensities import ATOMIC_VOLUME, model_intensities, model_reflectors
 from orix_quasi.simulation._lambert import as_signal, lambert_directions
+from orix_quasi.symmetry._algebra import first_on_axis
 
 if TYPE_CHECKING:
     from kikuchipy.signals import EBSDMasterPattern
@@ -114,7 +115,7 @@ def simulate_master_pattern(
         if weight < 0.03 and intensities is None:
             continue
         normals = orbit[first_occurrences(orbit)] @ g.frame.reciprocal * d
-        for normal in normals[~np.tril(normals @ normals.T < 1e-9 - 1, -1).any(axis=1)]:
+        for normal in normals[first_on_axis(normals)]:
             inside = float(wavelength / (2 * d)) - np.abs(directions @ normal.astype(np.float32))
             upper += float(weight) * (inside / float(pixel) + 0.5).clip(0, 1)
     upper /= upper.max()

@@ -103,11 +103,15 @@ def make_exact(group: np.ndarray) -> np.ndarray:
     return group
 
 
+def first_on_axis(units: np.ndarray, atol: float = 1e-9) -> np.ndarray:
+    """Return whether each unit vector (k, 3) is the first along its axis, of either sign."""
+    return ~np.tril(np.abs(units @ units.T) > 1 - atol, -1).any(axis=1)
+
+
 def rotation_axes(matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return a group's proper rotation axes (k, 3), one sign each, and folds."""
     vectors = to_quaternions(matrices[np.linalg.det(matrices) > 0])[:, 1:]
     lengths = np.linalg.norm(vectors, axis=1)
     axes = vectors[lengths > 1e-6] / lengths[lengths > 1e-6, None]
-    parallel = np.abs(axes @ axes.T) > 1 - 1e-9
-    first = ~np.tril(parallel, -1).any(axis=1)
-    return axes[first], parallel[first].sum(axis=1) + 1
+    distinct = axes[first_on_axis(axes)]
+    return distinct, np.sum(np.abs(distinct @ axes.T) > 1 - 1e-9, axis=1) + 1

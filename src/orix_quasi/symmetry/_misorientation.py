@@ -35,6 +35,14 @@ def _distinct(quaternions: np.ndarray) -> np.ndarray:
     return np.sort(np.unique(keys, axis=0, return_index=True)[1])
 
 
+def angles_to_nearest(quaternions: np.ndarray, among: np.ndarray) -> np.ndarray:
+    """Return the angles (...) in radians from quaternions to the nearest of others (e, 4)."""
+    flat = np.ascontiguousarray(quaternions, dtype=float).reshape(-1, 4)
+    nearest = among[nearest_quaternion(flat, among)]
+    angles = alg.rotation_angle(alg.multiply(flat, alg.conjugate(nearest)))
+    return angles.reshape(quaternions.shape[:-1])
+
+
 class Equivalence:
     """The equivalence of a misorientation M with every ``end * M * start``.
 
@@ -66,10 +74,7 @@ class Equivalence:
 
     def angle(self, quaternions: np.ndarray) -> np.ndarray:
         """Return the smallest equivalent rotation angles, in radians."""
-        flat = np.ascontiguousarray(quaternions, dtype=float).reshape(-1, 4)
-        targets = self._targets[nearest_quaternion(flat, self._targets)]
-        angles = alg.rotation_angle(alg.multiply(flat, alg.conjugate(targets)))
-        return angles.reshape(quaternions.shape[:-1])
+        return angles_to_nearest(quaternions, self._targets)
 
     def reduce(self, quaternions: np.ndarray) -> np.ndarray:
         """Return the equivalents within :meth:`zone_normals`."""
@@ -97,10 +102,7 @@ class Equivalence:
 
     def distance(self, quaternions: np.ndarray, reference: np.ndarray) -> np.ndarray:
         """Return the angles from quaternions (k, 4) to one (4,), in radians."""
-        among = self.equivalents(reference)
-        flat = np.ascontiguousarray(quaternions, dtype=float)
-        nearest = among[nearest_quaternion(flat, among)]
-        return alg.rotation_angle(alg.multiply(flat, alg.conjugate(nearest)))
+        return angles_to_nearest(quaternions, self.equivalents(reference))
 
     @cached_property
     def matrices(self) -> np.ndarray:
