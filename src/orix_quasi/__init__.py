@@ -5,7 +5,7 @@ Importing this package teaches orix the quasicrystal point groups.
 
 from importlib.metadata import version as _version
 
-from orix_quasi import _orix_bridge  # noqa: F401
+from orix_quasi._orix import _wrap_directions, _wrap_misorientations, _wrap_phases  # noqa: F401
 from orix_quasi.bands._bands import Bands
 from orix_quasi.bands._detect import detect_bands
 from orix_quasi.crystallography._frame import Frame

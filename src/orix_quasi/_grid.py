@@ -4,7 +4,6 @@ import warnings
 from dataclasses import dataclass
 
 import numpy as np
-from orix.crystal_map import CrystalMap
 
 # A grid may have this many cells per point, or else the points count as scattered
 _MAX_SPARSENESS = 20
@@ -54,13 +53,6 @@ def find_grid(x: np.ndarray, y: np.ndarray) -> Grid | None:
     if np.bincount(rows * shape[1] + columns).max() > 1:
         return None
     return Grid(rows, columns, shape, (dy, dx))
-
-
-def coordinates(xmap: CrystalMap) -> tuple[np.ndarray, np.ndarray]:
-    """Return x and y of all points of a map, masked ones included."""
-    zeros = np.zeros(xmap.is_in_data.size)
-    x, y = (zeros if c is None else np.asarray(c, dtype=float).ravel() for c in (xmap._x, xmap._y))
-    return x, y
 
 
 def map_coordinates(x: np.ndarray, y: np.ndarray | None) -> dict[str, np.ndarray | None]:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from orix_quasi._limits import MAX_BANDS, check_limit
 from orix_quasi.bands import _geometry as geometry
+from orix_quasi.patterns._detector import check_detector
 
 if TYPE_CHECKING:
     from kikuchipy.detectors import EBSDDetector
@@ -119,7 +120,7 @@ class Bands:
         self.x, self.y = self._coordinates(step_sizes, x, y)
         self.scan_unit = str(scan_unit)
         if detector is not None:
-            geometry.check_detector(detector, self.shape)
+            check_detector(detector, self.shape)
         self.detector = None if detector is None else detector.deepcopy()
 
     def _checked_weights(self, weights: ArrayLike) -> np.ndarray:
@@ -251,7 +252,7 @@ class Bands:
                 f"rho and theta must have one shape (..., m), not {distances.shape} and "
                 f"{angles.shape}"
             )
-        geometry.check_detector(detector, distances.shape[:-1])
+        check_detector(detector, distances.shape[:-1])
         farthest = np.abs(distances[np.isfinite(distances)]).max(initial=0)
         if farthest > np.hypot(*detector.shape):
             raise ValueError(
@@ -345,7 +346,7 @@ class Bands:
         detector = self.detector if detector is None else detector
         if detector is None:
             raise ValueError("These bands were made from normals, so they have no detector")
-        geometry.check_detector(detector, self.shape)
+        check_detector(detector, self.shape)
         rho, theta = geometry.normals_to_lines(self.normals, detector)
         return rho, np.rad2deg(theta) if degrees else theta
 
@@ -358,7 +359,7 @@ class Bands:
             A detector of the same shape as the bands' own.
         """
         rho, theta = self.to_lines()
-        geometry.check_detector(detector, self.shape)
+        check_detector(detector, self.shape)
         if self.detector is not None and detector.shape != self.detector.shape:
             raise ValueError(
                 f"The detector must have shape {self.detector.shape}, not {detector.shape}"

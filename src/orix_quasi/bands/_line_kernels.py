@@ -10,7 +10,8 @@ import numpy as np
 
 from orix_quasi._simd import floats16, helper, kernel, load16, to_floats, total, transpose8
 from orix_quasi.bands._radon_kernels import HEIGHT, INTERCEPT, SLOPE, VIEW
-from orix_quasi.bands._radon_plan import FRACTIONS, LANES, PAD, WIDTHS, Plan
+from orix_quasi.bands._radon_plan import FRACTIONS, PAD, WIDTHS, Plan
+from orix_quasi.patterns._layout import LANES
 
 # Columns of a line
 RHO, THETA, STRENGTH = range(3)

@@ -14,14 +14,33 @@ from orix_quasi._simd import (
     load16,
     lowest_bit,
     maximum,
+    minimum,
     shorts16,
     store,
     to_floats,
+    to_shorts,
+    where,
 )
-from orix_quasi.bands._radon_plan import LANES, TAPS, Plan
+from orix_quasi.bands._radon_plan import CLIP, PAD, TAPS, Plan
+from orix_quasi.patterns._layout import LANES
 
 # Columns of a peak
 HEIGHT, VIEW, SLOPE, INTERCEPT = range(4)
+
+
+@kernel
+def fill_views(plan: Plan, image: np.ndarray, spreads: np.ndarray, views: np.ndarray) -> None:
+    """Write flat patterns into ``views``, int16 of shape (2, major, padded minor, LANES)."""
+    spread = load16(spreads, 0)
+    factor = where(spread > 0, plan.scale / spread, 0)
+    h, w = plan.valid.shape
+    limit, stride = CLIP * plan.scale, views.shape[2]
+    for y in range(h):
+        for x in range(w):
+            value = load16(image, (y * w + x) * LANES) * factor
+            short = to_shorts(minimum(maximum(value, -limit), limit))
+            store(views, (x * stride + PAD + y) * LANES, short)
+            store(views, ((views.shape[1] + y) * stride + PAD + x) * LANES, short)
 
 
 @helper

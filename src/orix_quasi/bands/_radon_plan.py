@@ -7,39 +7,31 @@ Patterns are binned to about 60 pixels across. Lines come in two views. In view
 and θ = 0/180° lies in the middle of view 1, where nothing wraps.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import BSpline
 
-LANES = 16  # Patterns side by side in memory
+from orix_quasi.patterns._layout import LANES, Layout
+
 PAD = 8  # Zeros on either side of the minor axis
 TAPS = 5  # Half width of the filter across lines
 FRACTIONS = 64  # Sub-pixel positions of the band profile
 WIDTHS = 6  # Profile widths, for slopes from 0 to 1
 CLIP = 3.0  # Pixels are clipped at this many standard deviations
-MIN_SIZE = 16
 
-_SIZE = 64  # Binned size to aim for
 _SIGMA = 1.05 / 60  # Width of the band filter, in pattern sizes
 _DRIFT = 2.8  # Pixels by which neighbouring slopes part, end to end
 _MIN_CHORD = 0.45  # Shortest line, in units of the pattern's short side
-_KNOT_SPACING = 0.2  # Of the background spline, in pattern sizes
 
 
 class Plan(NamedTuple):
     """Tables for patterns of one shape, binned to h x w. Axis 0 is often the view."""
 
     binning: int
-    corner: tuple[int, int]  # First row and column in use
-    centre: tuple[float, float]  # x and y of the binned image's centre, in pixels
-    pixel_weights: np.ndarray  # (h b, w b), to average unmasked pixels; empty if no mask
-    valid: np.ndarray  # (h, w), 1 or 0
-    n_valid: int
+    centre: tuple[float, float]
+    valid: np.ndarray  # These three as in the patterns' layout
     extent: np.ndarray  # (2, 2): pixels along the major and the minor axis
-    spline_first: np.ndarray  # (2, major): first of four cubic B-splines at a pixel
-    spline_values: np.ndarray  # (2, major, 4)
-    spline_solver: np.ndarray  # (ky, kx, ky kx): inverse of the normal matrix
     scale: float  # Integer value of one standard deviation
     n_slopes: np.ndarray  # (2,)
     slopes: np.ndarray  # (2, slopes)
@@ -52,17 +44,6 @@ class Plan(NamedTuple):
     profiles: np.ndarray  # (WIDTHS, FRACTIONS, 2, 16): band profile, and its derivative
     sigma: float  # Pixels
     min_chord: float  # Pixels
-
-
-def binned_layout(shape: tuple[int, int]) -> tuple[int, tuple[int, int], tuple[int, int]]:
-    """Return the binning, the first pixel in use, and the binned shape."""
-    binning = max(1, min(round(np.sqrt(shape[0] * shape[1]) / _SIZE), min(shape) // 32))
-    rows, columns = shape
-    return (
-        binning,
-        (rows % binning // 2, columns % binning // 2),
-        (rows // binning, columns // binning),
-    )
 
 
 def _ricker(distance: np.ndarray, sigma: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -78,29 +59,6 @@ def _profiles(sigma: float) -> np.ndarray:
     profile, derivative = _ricker(distance, widths[:, None, None])
     norm = np.sqrt(np.mean(np.sum(profile**2, axis=-1), axis=-1))[:, None, None, None]
     return (np.stack([profile, derivative], axis=2) / norm).astype(np.float32)
-
-
-def _splines(valid: np.ndarray, size: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the tables of a least-squares spline surface through the valid pixels.
-
-    Unlike a blur, a fit leaves no bright or dark rim on a sloping background.
-    """
-    first = np.zeros((2, max(valid.shape)), dtype=np.int64)
-    values = np.zeros((2, max(valid.shape), 4), dtype=np.float32)
-    designs = []
-    for view, length in enumerate(valid.shape[::-1]):
-        spans = max(1, round(length / (_KNOT_SPACING * size)))
-        position = (np.arange(length) + 0.5) * spans / length
-        design = BSpline.design_matrix(position, np.arange(-3.0, spans + 4), 3).toarray()
-        first[view, :length] = position.astype(int)
-        values[view, :length] = np.take_along_axis(
-            design, first[view, :length, None] + np.arange(4), 1
-        )
-        designs.append(design)
-    across, down = designs
-    basis = np.kron(down, across)[valid.ravel() > 0]
-    solver = np.linalg.pinv(basis.T @ basis, rcond=1e-6, hermitian=True)
-    return first, values, solver.reshape(down.shape[1], across.shape[1], -1).astype(np.float32)
 
 
 def minor_stride(extent: np.ndarray) -> int:
@@ -155,38 +113,25 @@ def _lines(valid: np.ndarray, extent: np.ndarray, sigma: float, min_chord: float
     }
 
 
-def make_plan(shape: tuple[int, int], signal_mask: np.ndarray | None = None) -> Plan:
-    """Return the plan for patterns of a shape; ``signal_mask`` is True for pixels to ignore."""
-    if min(shape) < MIN_SIZE:
-        raise ValueError(f"Patterns must be at least {MIN_SIZE} pixels each way, not {shape}")
-    binning, (top, left), (h, w) = binned_layout(shape)
-    valid, pixel_weights = np.ones((h, w), dtype=bool), np.zeros((0, 0))
-    if signal_mask is not None and signal_mask.any():
-        used = ~signal_mask[top : top + h * binning, left : left + w * binning]
-        counts = used.reshape(h, binning, w, binning).sum(axis=(1, 3))
-        valid = 2 * counts >= binning**2
-        pixel_weights = used * np.kron(valid / np.maximum(counts, 1), np.ones((binning, binning)))
-    if valid.sum() < MIN_SIZE**2 / 2:
-        raise ValueError("The signal mask leaves too few pixels; True means masked out")
+@lru_cache(maxsize=4)
+def _plan(binning: int, centre: tuple[float, float], shape: tuple[int, int], used: bytes) -> Plan:
+    (h, w), valid = shape, np.frombuffer(used, bool).reshape(shape)
     extent = np.array([[w, h], [h, w]], dtype=np.int64)
-    size = float(np.sqrt(h * w))
-    sigma = float(np.clip(_SIGMA * size, 0.85, 1.6))
+    sigma = float(np.clip(_SIGMA * np.sqrt(h * w), 0.85, 1.6))
     min_chord = _MIN_CHORD * min(valid.any(axis=0).sum(), valid.any(axis=1).sum())
-    first, values, solver = _splines(valid, size)
     return Plan(
         binning=binning,
-        corner=(top, left),
-        centre=(left + (w * binning - shape[1]) / 2, (shape[0] - h * binning) / 2 - top),
-        pixel_weights=pixel_weights.astype(np.float32),
+        centre=centre,
         valid=valid.astype(np.float32),
-        n_valid=int(valid.sum()),
         extent=extent,
-        spline_first=first,
-        spline_values=values,
-        spline_solver=solver,
         scale=float(32767 // max(h, w) - 1) / CLIP,
         profiles=_profiles(sigma),
         sigma=sigma,
         min_chord=float(min_chord),
         **_lines(valid, extent, sigma, min_chord),
     )
+
+
+def plan_for(layout: Layout) -> Plan:
+    """Return the plan for patterns of a layout, reusing a recent one."""
+    return _plan(layout.binning, layout.centre, layout.valid.shape, (layout.valid > 0).tobytes())

@@ -13,12 +13,12 @@ from pathlib import Path
 import numpy as np
 
 from orix_quasi.bands._bands import Bands
-from orix_quasi.bands._detect import plan_for
 from orix_quasi.bands._radon import find_lines
 from orix_quasi.cli._report import check_outputs, print_summary, write_outputs
 from orix_quasi.crystallography._phase import QuasiPhase
 from orix_quasi.indexing._hough import hough_indexing
 from orix_quasi.indexing._indexer import BandIndexer
+from orix_quasi.patterns._layout import layout_for
 from orix_quasi.simulation._polycrystal import simulate_scan
 
 
@@ -28,7 +28,7 @@ def _free_name() -> Path:
 
 
 def _compile_kernels(phase: QuasiPhase) -> None:
-    find_lines(np.zeros((1, 60, 60), np.uint8), np.zeros(1, bool), plan_for((60, 60), None), 3)
+    find_lines(np.zeros((1, 60, 60), np.uint8), np.zeros(1, bool), layout_for((60, 60), None), 3)
     BandIndexer(phase).index(Bands(np.eye(3)))
 
 

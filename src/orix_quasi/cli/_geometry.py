@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from orix_quasi.bands._geometry import has_placeholder_pc
+from orix_quasi.patterns._detector import has_placeholder_pc
 
 _ANGLES = ("sample_tilt", "tilt", "azimuthal", "twist")
 

@@ -9,8 +9,7 @@ import numpy as np
 from orix.crystal_map import Phase
 
 from orix_quasi.bands._bands import Bands
-from orix_quasi.bands._detect import detect_bands, patterns_of
-from orix_quasi.bands._geometry import has_placeholder_pc
+from orix_quasi.bands._detect import detect_bands
 from orix_quasi.cli import _geometry
 from orix_quasi.cli._patterns import load_patterns
 from orix_quasi.cli._report import check_outputs, print_summary, write_outputs
@@ -22,6 +21,8 @@ from orix_quasi.io._hdf5 import HDF5_SUFFIXES, save, stored_kind
 from orix_quasi.io._phase_files import read_phase
 from orix_quasi.io._read_bands import read_bands
 from orix_quasi.io._table import NeedsDetectorError
+from orix_quasi.patterns._detector import has_placeholder_pc
+from orix_quasi.patterns._signal import patterns_of
 
 _TABLES = (".csv", ".tsv", ".txt", ".tab")
 _CUBIC = {"fcc": 225, "bcc": 229}

@@ -1,9 +1,9 @@
 """The default reflectors of an ordinary orix phase."""
 
 import numpy as np
-from diffpy.structure import Lattice
 from orix.crystal_map import Phase
 
+from orix_quasi.crystallography._atoms import cell_atoms
 from orix_quasi.crystallography._families import list_families
 from orix_quasi.crystallography._frame import frame_of
 from orix_quasi.crystallography._phase_symmetry import laue_matrices, space_group_operations
@@ -15,31 +15,12 @@ from orix_quasi.symmetry._algebra import first_on_axis
 _ENOUGH, _AT_MOST, _NEARLY = 24, 80, 0.88
 
 
-def _expanded_atoms(phase: Phase) -> list[tuple[object, float, np.ndarray]]:
-    """Return the element, occupancy and fractional positions (k, 3) of each site."""
-    structure = phase.structure.copy()
-    # orix realigns the lattice but not the atoms; this undoes it
-    structure.placeInLattice(Lattice(base=phase._diffpy_lattice))
-    rotations, shifts = space_group_operations(phase)
-    sites = []
-    taken: dict[object, list[np.ndarray]] = {}
-    for atom in structure:
-        known = taken.setdefault(atom.element, [])
-        before = len(known)
-        for position in rotations @ atom.xyz + shifts:
-            offsets = np.reshape(known, (-1, 3)) - position
-            if not (np.abs(offsets - np.rint(offsets)).max(axis=1) < 2e-3).any():
-                known.append(position)
-        sites.append((atom.element, atom.occupancy, np.reshape(known[before:], (-1, 3))))
-    return sites
-
-
 def _strengths(phase: Phase, laue: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the families (k, 3) that the space group allows, and a strength of each."""
     frame, volume = frame_of(phase), phase.structure.lattice.volume
-    sites = _expanded_atoms(phase)
+    sites = cell_atoms(phase)
     # No solid has an atom per Å^3, so such a lattice is in nm
-    unit = 10.0 if volume < sum(len(site[2]) for site in sites) else 1.0
+    unit = 10.0 if volume < sum(len(site.positions) for site in sites) else 1.0
     min_dspacing = (volume / 200) ** (1 / 3)
     if sites:
         min_dspacing = max(min(min_dspacing, 1.0 / unit), (volume / 20_000) ** (1 / 3))
@@ -54,11 +35,12 @@ def _strengths(phase: Phase, laue: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     # About how the scattering factor of a metal falls over its first reflections
     by_spacing = lengths**-1.5
     amplitude = np.zeros(len(hkl), dtype=complex)
-    for element, occupancy, positions in sites:
-        factor = scattering_factor(element, lengths)
+    for site in sites:
+        factor = scattering_factor(site.element, lengths)
         if factor is None:
             return hkl, by_spacing
-        amplitude += occupancy * factor * np.exp(2j * np.pi * hkl @ positions.T).sum(axis=1)
+        waves = np.exp(2j * np.pi * hkl @ site.positions.T)
+        amplitude += site.occupancy * factor * waves.sum(axis=1)
     return hkl, np.abs(amplitude) if amplitude.any() else by_spacing
 
 

@@ -11,6 +11,7 @@ from orix.crystal_map import Phase
 from orix.quaternion import Symmetry
 from orix.vector import Miller, Vector3d
 
+from orix_quasi._orix._objects import replace_data
 from orix_quasi.crystallography import _icosahedral as ico
 from orix_quasi.crystallography._families import orbits
 from orix_quasi.crystallography._frame import Frame, frame_of, is_on_lattice
@@ -247,7 +248,7 @@ class FrameMiller(Miller):
     def _with(self, data: np.ndarray, indices: np.ndarray | None = None) -> FrameMiller:
         new = object.__new__(type(self))
         new.__dict__.update(self.__dict__)
-        new._data = np.array(data, dtype=float, ndmin=2)
+        replace_data(new, np.array(data, dtype=float, ndmin=2))
         new._indices = None if indices is None else np.array(indices, ndmin=2)
         return new
 

@@ -4,6 +4,7 @@ import json
 
 from orix.crystal_map import Phase
 
+from orix_quasi._orix._objects import given_base, set_given_base
 from orix_quasi.crystallography._frame import Frame
 from orix_quasi.crystallography._phase import QuasiPhase
 from orix_quasi.symmetry._groups import QuasiSymmetry, find_built_in, is_quasi
@@ -62,5 +63,6 @@ def restore(plain: Phase, description: str) -> Phase:
         color=plain.color,
         structure=plain.structure,
     )
-    phase.space_group, phase._diffpy_lattice = plain.space_group, plain._diffpy_lattice
+    phase.space_group = plain.space_group
+    set_given_base(phase, given_base(plain))
     return phase

@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import warnings
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 from orix.crystal_map import Phase, PhaseList
 
 from orix_quasi.bands._bands import Bands
-from orix_quasi.bands._detect import detect_bands, detector_of, patterns_of
-from orix_quasi.bands._streaming import spread
+from orix_quasi.bands._detect import detect_bands
 from orix_quasi.indexing._centre_fit import Lines
-from orix_quasi.indexing._hough import split_options
+from orix_quasi.indexing._indexer import BandIndexer
+from orix_quasi.patterns._masks import SignalMask
+from orix_quasi.patterns._signal import detector_of, patterns_of
+from orix_quasi.patterns._streaming import spread
 
 if TYPE_CHECKING:
     from kikuchipy.detectors import EBSDDetector
@@ -31,7 +34,16 @@ def optimize_pc(
     *,
     batch: bool = False,
     search_radius: float = 0.25,
-    **kwargs: Any,
+    reflectors: Any = None,
+    tolerance: float = 2.5,
+    max_chance: float | None = 0.01,
+    length_tolerance: float = 0.03,
+    n_bands: int = 9,
+    method: Literal["radon", "pyebsdindex"] = "radon",
+    signal_mask: SignalMask = "auto",
+    navigation_mask: ArrayLike | None = None,
+    n_threads: int | None = None,
+    show_progressbar: bool | None = None,
 ) -> EBSDDetector:
     """Find the projection centre from the patterns themselves.
 
@@ -51,8 +63,10 @@ def optimize_pc(
         takes, instead of one for all, for which up to 1000 patterns are used.
     search_radius
         How far the guess may be off in each component; at most 0.3.
-    **kwargs
-        Arguments of :class:`BandIndexer` and of :func:`detect_bands`.
+    reflectors, tolerance, max_chance, length_tolerance
+        As in :class:`BandIndexer`.
+    n_bands, method, signal_mask, navigation_mask, n_threads, show_progressbar
+        As in :func:`detect_bands`.
 
     Returns
     -------
@@ -74,14 +88,30 @@ def optimize_pc(
     """
     if not 0 <= search_radius <= 0.3:
         raise ValueError(f"search_radius must be from 0 to 0.3, not {search_radius}")
-    indexer, options = split_options(phases, kwargs)
+    indexer = BandIndexer(
+        phases,
+        reflectors,
+        tolerance=tolerance,
+        max_chance=max_chance,
+        length_tolerance=length_tolerance,
+    )
+    options: dict[str, Any] = {
+        "n_bands": n_bands,
+        "method": method,
+        "signal_mask": signal_mask,
+        "navigation_mask": navigation_mask,
+        "n_threads": n_threads,
+        "show_progressbar": show_progressbar,
+    }
     if isinstance(signal, Bands):
-        if options:
-            raise TypeError(f"These arguments do not apply to detected bands: {list(options)}")
+        defaults = detect_bands.__kwdefaults__ or {}
+        given = [k for k, v in options.items() if np.ndim(v) or v != defaults[k]]
+        if given:
+            raise TypeError(f"These arguments do not apply to detected bands: {given}")
         bands = signal if detector is None else signal.with_detector(detector)
     else:
         skip = np.zeros(patterns_of(signal).shape[:-2], dtype=bool)
-        if options.get("navigation_mask") is None and not batch and skip.size > _FIT_PATTERNS:
+        if navigation_mask is None and not batch and skip.size > _FIT_PATTERNS:
             skip = ~skip
             skip.flat[spread(np.arange(skip.size), _FIT_PATTERNS)] = False
             options["navigation_mask"] = skip

@@ -9,8 +9,9 @@ import numpy as np
 
 from orix_quasi.bands import _geometry as geometry
 from orix_quasi.bands._bands import Bands
-from orix_quasi.bands._streaming import spread
 from orix_quasi.indexing._indexer import BandIndexer
+from orix_quasi.patterns._detector import source_position
+from orix_quasi.patterns._streaming import spread
 from orix_quasi.symmetry._algebra import to_matrices
 
 if TYPE_CHECKING:
@@ -40,7 +41,7 @@ class Lines:
 
     def normals(self, points: np.ndarray, pc: np.ndarray) -> np.ndarray:
         """Return normals (k, m, 3) in the detector frame, which serves as well as any."""
-        source = geometry.source_position(self.shape, pc)[:, None]
+        source = source_position(self.shape, pc)[:, None]
         return geometry.plane_normals(self.rho[points], self.theta[points], source)
 
     def scores(self, points: np.ndarray, centres: np.ndarray) -> np.ndarray:

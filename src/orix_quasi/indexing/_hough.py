@@ -2,33 +2,36 @@
 
 from __future__ import annotations
 
-import inspect
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
+from numpy.typing import ArrayLike
 from orix.crystal_map import CrystalMap, Phase, PhaseList
 
-from orix_quasi.bands._detect import detect_bands, detector_of
+from orix_quasi.bands._detect import detect_bands
 from orix_quasi.indexing._indexer import BandIndexer
+from orix_quasi.patterns._masks import SignalMask
+from orix_quasi.patterns._signal import detector_of
 
 if TYPE_CHECKING:
     from kikuchipy.detectors import EBSDDetector
     from kikuchipy.signals import EBSD
 
 
-def split_options(
-    phases: Phase | PhaseList | list[Phase], options: dict[str, Any]
-) -> tuple[BandIndexer, dict[str, Any]]:
-    """Return the indexer that some keyword arguments describe, and the others."""
-    names = inspect.signature(BandIndexer).parameters
-    indexer = BandIndexer(phases, **{k: v for k, v in options.items() if k in names})
-    return indexer, {k: v for k, v in options.items() if k not in names}
-
-
 def hough_indexing(
     signal: EBSD,
     phases: Phase | PhaseList | list[Phase],
     detector: EBSDDetector | None = None,
-    **kwargs: Any,
+    *,
+    reflectors: Any = None,
+    tolerance: float = 2.5,
+    max_chance: float | None = 0.01,
+    length_tolerance: float = 0.03,
+    n_bands: int = 9,
+    method: Literal["radon", "pyebsdindex"] = "radon",
+    signal_mask: SignalMask = "auto",
+    navigation_mask: ArrayLike | None = None,
+    n_threads: int | None = None,
+    show_progressbar: bool | None = None,
 ) -> CrystalMap:
     """Detect the bands in every pattern and index them.
 
@@ -40,8 +43,10 @@ def hough_indexing(
         A phase, a ``PhaseList`` or a list of phases, periodic or not.
     detector
         By default the signal's.
-    **kwargs
-        Arguments of :class:`BandIndexer` and of :func:`detect_bands`.
+    reflectors, tolerance, max_chance, length_tolerance
+        As in :class:`BandIndexer`.
+    n_bands, method, signal_mask, navigation_mask, n_threads, show_progressbar
+        As in :func:`detect_bands`.
 
     Returns
     -------
@@ -50,11 +55,23 @@ def hough_indexing(
         ``indexing_settings`` hold ``method`` and ``n_bands`` too, and can be
         passed to this function again.
     """
-    indexer, options = split_options(phases, kwargs)
-    bands = detect_bands(signal, detector_of(signal, detector), **options)
-    xmap = indexer.index(bands, n_threads=options.get("n_threads"))
-    xmap.indexing_settings |= {
-        "method": options.get("method", "radon"),
-        "n_bands": bands.normals.shape[-2],
-    }
+    indexer = BandIndexer(
+        phases,
+        reflectors,
+        tolerance=tolerance,
+        max_chance=max_chance,
+        length_tolerance=length_tolerance,
+    )
+    bands = detect_bands(
+        signal,
+        detector_of(signal, detector),
+        n_bands=n_bands,
+        method=method,
+        signal_mask=signal_mask,
+        navigation_mask=navigation_mask,
+        n_threads=n_threads,
+        show_progressbar=show_progressbar,
+    )
+    xmap = indexer.index(bands, n_threads=n_threads)
+    xmap.indexing_settings |= {"method": method, "n_bands": int(n_bands)}
     return xmap

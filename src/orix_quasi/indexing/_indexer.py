@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 from orix.crystal_map import CrystalMap, Phase, PhaseList
-from orix.quaternion import Rotation
 
 from orix_quasi._grid import map_coordinates
-from orix_quasi._maps import best_quaternions, ids_of_patterns, make_map
+from orix_quasi._maps import ids_of_patterns
+from orix_quasi._orix._maps import all_phase_ids, best_quaternions, make_map
+from orix_quasi._orix._objects import unit_rotations
 from orix_quasi._threads import for_each_block
 from orix_quasi.bands._bands import Bands
 from orix_quasi.crystallography._miller import FrameMiller
@@ -211,8 +212,6 @@ class BandIndexer:
         effort = max(arrays[0].shape[1], 8) ** 2 * len(library.pairs) * len(library.poles)
         for_each_block(solve, size, int(np.clip(2e9 // effort, 8, 4096)), n_threads)
 
-        rotations = Rotation.identity()
-        rotations._data = quaternions  # Of unit length already
         prop = {
             "fit": results[kernels.FIT],
             "nmatch": n_matches,
@@ -233,7 +232,7 @@ class BandIndexer:
                 positions < 0, 180, np.rad2deg(np.arccos(cosines.clip(max=1)))
             )
         xmap = make_map(
-            rotations,
+            unit_rotations(quaternions),
             np.array([*self._phases, -1])[positions],
             self._phases,
             **map_coordinates(bands.x, bands.y),
@@ -262,7 +261,7 @@ class BandIndexer:
             shape (..., m). Bands of masked or unindexed points are unmatched.
         """
         points = ids_of_patterns(xmap, len(_flat(bands)[0]), "bands")
-        ids = np.where(xmap.is_in_data, xmap._phase_id, -1)[points]
+        ids = np.where(xmap.is_in_data, all_phase_ids(xmap), -1)[points]
         positions = np.full(bands.size, -1, dtype=np.int32)
         for phase_id in set(np.unique(ids).tolist()) - {-1}:
             name = xmap.phases[phase_id].name

@@ -6,8 +6,15 @@ import numpy as np
 from orix.crystal_map import CrystalMap
 from orix.io.plugins import ang
 
-from orix_quasi._grid import coordinates, find_grid, unit_ratio
-from orix_quasi._maps import all_properties, make_map
+from orix_quasi._grid import find_grid, unit_ratio
+from orix_quasi._orix._maps import (
+    all_phase_ids,
+    all_properties,
+    all_rotations,
+    coordinates,
+    lay_along_x,
+    make_map,
+)
 from orix_quasi.crystallography._serialize import has_custom_group
 from orix_quasi.io._text import ascii_names
 
@@ -44,8 +51,8 @@ def write_ang(path: Path, xmap: CrystalMap) -> None:
         phases[i].name = name if i == -1 or name[:1].isalnum() else f"phase {name}".strip()
     scale = unit_ratio(str(xmap.scan_unit), "um") or 1.0
     plain = make_map(
-        xmap._rotations,
-        np.where(kept, xmap._phase_id, -1),
+        all_rotations(xmap),
+        np.where(kept, all_phase_ids(xmap), -1),
         phases,
         x=(x - x.min()) * scale,
         y=(y - y.min()) * scale,
@@ -53,6 +60,6 @@ def write_ang(path: Path, xmap: CrystalMap) -> None:
         is_in_data=shown,
     )
     if plain.dx == 0:  # orix writes a line scan along x
-        plain._x, plain._y = plain._y, None
+        lay_along_x(plain)
     names = {"image_quality_prop": "pq", "confidence_index_prop": "confidence"}
     ang.file_writer(str(path), plain, **{k: name for k, name in names.items() if name in xmap.prop})

@@ -11,7 +11,14 @@ from orix.io.plugins import orix_hdf5
 from orix.quaternion import Rotation
 from orix.quaternion.symmetry import C2, Cs
 
-from orix_quasi._maps import all_properties, make_map
+from orix_quasi._orix._maps import (
+    all_phase_ids,
+    all_properties,
+    all_rotations,
+    make_map,
+    stored_coordinates,
+)
+from orix_quasi._orix._objects import given_base
 from orix_quasi.crystallography import _serialize
 from orix_quasi.crystallography._phase import QuasiPhase
 from orix_quasi.io._text import ascii_names
@@ -45,7 +52,7 @@ def _is_extended(phase: Phase) -> bool:
 def _phase_record(phase: Phase) -> dict[str, Any]:
     # Fractional coordinates mean what they say only in the lattice as it was given
     structure = phase.structure.copy()
-    structure.placeInLattice(Lattice(base=phase._diffpy_lattice))
+    structure.placeInLattice(Lattice(base=given_base(phase)))
     extended = _is_extended(phase)
     return {
         "name": phase.name,
@@ -81,11 +88,10 @@ def write_map(file: h5py.File, group: h5py.Group, xmap: CrystalMap) -> dict[str,
     properties = all_properties(xmap)
     plain = {name: values for name, values in properties.items() if _orix_can_hold(name, values)}
     shell = make_map(
-        xmap._rotations,
-        xmap._phase_id,
+        all_rotations(xmap),
+        all_phase_ids(xmap),
         dict(xmap.phases),
-        x=xmap._x,
-        y=xmap._y,
+        **stored_coordinates(xmap),
         prop=plain,
         scan_unit=str(xmap.scan_unit),
         is_in_data=xmap.is_in_data,
@@ -100,10 +106,10 @@ def write_map(file: h5py.File, group: h5py.Group, xmap: CrystalMap) -> dict[str,
     }
     orix_hdf5.dict2hdf5group(_latin1(content), file["/"])
 
-    group["quaternions"], group["improper"] = xmap._rotations.data, xmap._rotations.improper
+    group["quaternions"], group["improper"] = all_rotations(xmap).data, all_rotations(xmap).improper
     shared = {name: name for name in ("phase_id", "is_in_data")}
     shared |= {
-        name: name for name, values in (("x", xmap._x), ("y", xmap._y)) if values is not None
+        name: name for name, values in stored_coordinates(xmap).items() if values is not None
     }
     for i, (name, values) in enumerate(properties.items()):
         if name in plain:

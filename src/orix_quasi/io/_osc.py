@@ -15,9 +15,9 @@ import numpy as np
 
 from orix_quasi._limits import MAX_BANDS
 from orix_quasi.bands._bands import Bands
-from orix_quasi.bands._geometry import has_placeholder_pc
 from orix_quasi.io._scan import arrange, pad_points
 from orix_quasi.io._table import NeedsDetectorError
+from orix_quasi.patterns._detector import has_placeholder_pc
 
 if TYPE_CHECKING:
     from kikuchipy.detectors import EBSDDetector

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from orix.crystal_map import CrystalMap
 
-from orix_quasi._maps import best_quaternions
+from orix_quasi._orix._maps import all_phase_ids, best_quaternions
 from orix_quasi.crystallography._phase_symmetry import point_group_of
 from orix_quasi.microstructure._neighbors import indexed_neighbors
 from orix_quasi.symmetry import _algebra as alg
@@ -62,9 +62,9 @@ def split_contacts(xmap: CrystalMap, min_angle: float) -> tuple[Boundaries, np.n
     if not min_angle >= 0:
         raise ValueError(f"min_angle must be at least 0 degrees, not {min_angle}")
     points, segments = indexed_neighbors(xmap)
-    swap = xmap._phase_id[points[:, 0]] > xmap._phase_id[points[:, 1]]
+    swap = all_phase_ids(xmap)[points[:, 0]] > all_phase_ids(xmap)[points[:, 1]]
     points[swap] = points[swap, ::-1]
-    phase_ids, angles = xmap._phase_id[points], np.zeros(len(points))
+    phase_ids, angles = all_phase_ids(xmap)[points], np.zeros(len(points))
     ids = np.unique(phase_ids)
     groups = {i: point_group_of(xmap.phases[int(i)]).laue for i in ids}
     for first, second in ids[np.column_stack(np.triu_indices(len(ids)))]:

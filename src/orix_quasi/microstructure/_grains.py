@@ -9,7 +9,7 @@ from orix.quaternion.symmetry import C1
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from orix_quasi._maps import best_quaternions
+from orix_quasi._orix._maps import best_quaternions
 from orix_quasi.crystallography._phase_symmetry import point_group_of
 from orix_quasi.microstructure._boundaries import split_contacts
 from orix_quasi.symmetry import _algebra as alg

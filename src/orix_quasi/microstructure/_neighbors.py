@@ -4,7 +4,8 @@ import numpy as np
 from orix.crystal_map import CrystalMap
 from scipy.spatial import Delaunay, KDTree
 
-from orix_quasi._grid import coordinates, find_grid
+from orix_quasi._grid import find_grid
+from orix_quasi._orix._maps import all_phase_ids, coordinates
 
 
 def _scattered(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -52,5 +53,5 @@ def indexed_neighbors(xmap: CrystalMap) -> tuple[np.ndarray, np.ndarray]:
         pairs = pairs[(pairs >= 0).all(axis=1)]
         ratio = grid.steps[1] / grid.steps[0] if all(grid.steps) else 1.0
         edges = _bisectors(points[pairs], np.array([ratio, 1 / ratio]))
-    keep = (xmap.is_in_data & (xmap._phase_id != -1))[pairs].all(axis=1)
+    keep = (xmap.is_in_data & (all_phase_ids(xmap) != -1))[pairs].all(axis=1)
     return pairs[keep], edges[keep]

@@ -16,8 +16,7 @@ from orix.plot import IPFColorKeyTSL
 from orix.quaternion import Orientation
 from orix.vector import Vector3d
 
-from orix_quasi._grid import coordinates
-from orix_quasi._maps import best_quaternions
+from orix_quasi._orix._maps import best_quaternions, coordinates
 from orix_quasi.crystallography._phase_symmetry import point_group_of
 from orix_quasi.microstructure._boundaries import find_boundaries
 from orix_quasi.plot._raster import point_image

@@ -12,21 +12,19 @@ from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 from orix.crystal_map import CrystalMap, Phase
 
-from orix_quasi._maps import best_quaternions, ids_of_patterns
+from orix_quasi._maps import ids_of_patterns
+from orix_quasi._orix._maps import all_phase_ids, best_quaternions
 from orix_quasi.bands import _geometry as geometry
 from orix_quasi.bands._bands import Bands
-from orix_quasi.bands._detect import (
-    SignalMask,
-    detector_of,
-    patterns_of,
-    plan_for,
-    resolve_signal_mask,
-)
 from orix_quasi.bands._radon import filtered_transform, find_lines
-from orix_quasi.bands._streaming import take
 from orix_quasi.crystallography._indices import format_indices
 from orix_quasi.indexing._indexer import BandIndexer
 from orix_quasi.indexing._reflectors import Poles
+from orix_quasi.patterns._detector import detector_matrix, source_position
+from orix_quasi.patterns._layout import layout_for
+from orix_quasi.patterns._masks import SignalMask, resolve_signal_mask
+from orix_quasi.patterns._signal import detector_of, patterns_of
+from orix_quasi.patterns._streaming import take
 from orix_quasi.plot._text import literal
 from orix_quasi.symmetry import _algebra as alg
 
@@ -94,9 +92,9 @@ def _draw_solution(
     ax: Axes, poles: Poles, matrix: np.ndarray, detector: EBSDDetector, half: np.ndarray
 ) -> list[Line2D]:
     """Draw predicted bands and rotation axes; return the legend's entries."""
-    source = geometry.source_position(detector.shape, detector.pc.reshape(3))
+    source = source_position(detector.shape, detector.pc.reshape(3))
     axes, folds = alg.rotation_axes(poles.rotations)
-    local = axes @ matrix @ geometry.detector_matrix(detector).T
+    local = axes @ matrix @ detector_matrix(detector).T
     with np.errstate(divide="ignore", invalid="ignore"):
         spots = source[:2] + source[2] * local[:, :2] / local[:, 2:]
     inside, handles = (np.abs(spots) < half).all(axis=1), []
@@ -198,8 +196,8 @@ def plot_pattern(
         handles.append(Line2D([], [], color=_DETECTED, ls="--", label="detected"))
     if xmap is not None:
         title = "not indexed" if xmap.is_in_data[at] else "masked"
-        if xmap.is_in_data[at] and xmap._phase_id[at] != -1:
-            phase, poles = _poles_of(xmap, int(xmap._phase_id[at]))
+        if xmap.is_in_data[at] and all_phase_ids(xmap)[at] != -1:
+            phase, poles = _poles_of(xmap, int(all_phase_ids(xmap)[at]))
             handles += _draw_solution(
                 ax, poles, alg.to_matrices(best_quaternions(xmap)[[at]])[0], detector, half
             )
@@ -239,8 +237,8 @@ def plot_radon(
     """
     pattern, data = _pattern_at(signal, point)[0], patterns_of(signal)
     mask = resolve_signal_mask(signal_mask, data, np.zeros(data.shape[:-2], dtype=bool))
-    plan = plan_for(pattern.shape, mask)
-    rho, theta, _ = find_lines(pattern[None], np.zeros(1, dtype=bool), plan, n_bands)[0].T
+    layout = layout_for(pattern.shape, mask)
+    rho, theta, _ = find_lines(pattern[None], np.zeros(1, dtype=bool), layout, n_bands)[0].T
 
     figure, (left, right) = plt.subplots(
         1, 2, figsize=(12, 4.8), width_ratios=[1, 1.4], layout="constrained"
@@ -257,7 +255,7 @@ def plot_radon(
         )
     reach = np.hypot(*half)
     transform = filtered_transform(
-        pattern, plan, np.linspace(reach, -reach, 301)[:, None], np.linspace(0, np.pi, 361)
+        pattern, layout, np.linspace(reach, -reach, 301)[:, None], np.linspace(0, np.pi, 361)
     )
     image = right.imshow(transform, cmap="gray", extent=(0, 180, -reach, reach), aspect="auto")
     right.plot(np.rad2deg(theta), rho, "o", ms=14, mfc="none", mec=_DETECTED)

@@ -9,7 +9,8 @@ from orix.crystal_map import CrystalMap
 from orix.quaternion import Rotation
 from orix.vector import Vector3d
 
-from orix_quasi._maps import best_quaternions, single_phase_id
+from orix_quasi._maps import single_phase_id
+from orix_quasi._orix._maps import best_quaternions
 from orix_quasi.crystallography._phase_symmetry import point_group_of
 from orix_quasi.microstructure._boundaries import find_boundaries
 from orix_quasi.plot._text import literal

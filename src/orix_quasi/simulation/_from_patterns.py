@@ -9,10 +9,11 @@ from orix.crystal_map import CrystalMap
 from orix.quaternion import Orientation
 from scipy.ndimage import distance_transform_edt, map_coordinates
 
-from orix_quasi._maps import best_quaternions, ids_of_patterns, single_phase_id
-from orix_quasi.bands._detect import detector_of, patterns_of
-from orix_quasi.bands._streaming import spread, take
+from orix_quasi._maps import ids_of_patterns, single_phase_id
+from orix_quasi._orix._maps import best_quaternions
 from orix_quasi.crystallography._phase_symmetry import point_group_of
+from orix_quasi.patterns._signal import detector_of, patterns_of
+from orix_quasi.patterns._streaming import spread, take
 from orix_quasi.simulation._lambert import as_signal, lambert_directions
 
 if TYPE_CHECKING:

@@ -9,7 +9,7 @@ from orix.crystal_map import CrystalMap, Phase
 from orix.quaternion import Rotation
 from scipy.spatial import KDTree
 
-from orix_quasi._maps import make_map
+from orix_quasi._orix._maps import make_map
 from orix_quasi.crystallography._phase import QuasiPhase
 from orix_quasi.simulation._master_pattern import simulate_master_pattern
 

@@ -8,9 +8,9 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 from orix.quaternion import Rotation, Symmetry
-from orix.quaternion import symmetry as orix_symmetry
 from orix.vector import FundamentalSector, SphericalRegion, Vector3d
 
+from orix_quasi._orix._objects import periodic_groups, set_centre
 from orix_quasi.symmetry import _algebra as alg
 from orix_quasi.symmetry._cones import sector_normals
 
@@ -110,7 +110,7 @@ class QuasiSymmetry(Symmetry):
         operations = alg.operation_matrices(self)
         sector = FundamentalSector(sector_normals(operations, GENERAL_DIRECTION))
         if sector.size > 3:
-            sector._center = sector.vertices.mean()
+            set_centre(sector, sector.vertices.mean())
         return sector
 
     def fundamental_zone(self) -> SphericalRegion:
@@ -167,7 +167,7 @@ def _built_in(name: str) -> QuasiSymmetry:
 
 @cache
 def _named_groups() -> list[tuple[Symmetry, np.ndarray]]:
-    groups = [*orix_symmetry._groups, *map(_built_in, DEFINITIONS)]
+    groups = [*periodic_groups(), *map(_built_in, DEFINITIONS)]
     return [(group, alg.operation_matrices(group)) for group in groups]
 
 
@@ -229,7 +229,7 @@ def get_point_group(name: str) -> Symmetry:
     group = find_built_in(name)
     if group is not None:
         return group
-    for periodic in orix_symmetry._groups:
+    for periodic in periodic_groups():
         if periodic.name == str(name):
             return periodic
     raise ValueError(
@@ -280,7 +280,7 @@ def point_group_from_operations(operations: Rotation | ArrayLike, name: str = "c
     if named is not None:
         return named
     taken = find_built_in(name) is not None
-    if not name or taken or any(name == g.name for g in orix_symmetry._groups):
+    if not name or taken or any(name == g.name for g in periodic_groups()):
         name = f"{name}-custom".lstrip("-")
     return _from_matrices(group, name)
 
@@ -292,6 +292,6 @@ def as_point_group(value: Symmetry | Rotation | ArrayLike | str) -> Symmetry:
     if is_quasi(value):
         return value
     name = getattr(value, "name", "")
-    if any(name == g.name and value == g for g in orix_symmetry._groups):
+    if any(name == g.name and value == g for g in periodic_groups()):
         return value
     return point_group_from_operations(value, name or "custom")

@@ -7,7 +7,7 @@ import numpy as np
 from orix.crystal_map import CrystalMap, Phase
 from orix.quaternion import Orientation, Rotation, Symmetry
 
-from orix_quasi._maps import rebuild_map
+from orix_quasi._orix._maps import all_phase_ids, all_rotations, rebuild_map
 from orix_quasi.symmetry import _algebra as alg
 from orix_quasi.symmetry._groups import get_point_group
 
@@ -120,7 +120,7 @@ def map_from_setting(
     if phase.point_group is None or phase.point_group.system != "icosahedral":
         raise ValueError(f"Phase {phase.name!r} must have point group 532 or m-3-5")
     _warn_if_four_fold(xmap.phases[phase_id].point_group, setting)
-    quaternions = xmap._rotations.data.copy()
-    chosen = xmap._phase_id == phase_id
+    quaternions = all_rotations(xmap).data.copy()
+    chosen = all_phase_ids(xmap) == phase_id
     quaternions[chosen] = _turn(Rotation(quaternions[chosen]), setting).data
     return rebuild_map(xmap, Rotation(quaternions), dict(xmap.phases) | {phase_id: phase})

@@ -20,11 +20,10 @@ from orix_quasi._simd import (
     sqrt,
     store,
     to_floats,
-    to_shorts,
     transpose8,
     where,
 )
-from orix_quasi.bands._radon_plan import CLIP, LANES, PAD, Plan
+from orix_quasi.patterns._layout import LANES, Layout
 
 # Keeps a region without signal from being amplified, in units of the mean contrast
 _CONTRAST_FLOOR = 0.15
@@ -73,13 +72,13 @@ def bin_patterns(
 
 
 @helper
-def _rescale(plan: Plan, image: np.ndarray) -> None:
+def _rescale(layout: Layout, image: np.ndarray) -> None:
     """Scale each pattern to 0..1. One that is constant or not finite becomes 0."""
-    h, w = plan.valid.shape
+    h, w = layout.valid.shape
     low, high, poison = floats16(np.inf), floats16(-np.inf), floats16(0)
     for y in range(h):
         for x in range(w):
-            if plan.valid[y, x]:
+            if layout.valid[y, x]:
                 value = load16(image, (y * w + x) * LANES)
                 low, high = minimum(value, low), maximum(value, high)
                 poison += value - value
@@ -88,7 +87,7 @@ def _rescale(plan: Plan, image: np.ndarray) -> None:
     factor = 1 / extent
     for y in range(h):
         for x in range(w):
-            value = (load16(image, (y * w + x) * LANES) - low) * factor * plan.valid[y, x]
+            value = (load16(image, (y * w + x) * LANES) - low) * factor * layout.valid[y, x]
             store(image, (y * w + x) * LANES, where(usable, value, 0))
 
 
@@ -98,11 +97,11 @@ def _add(array: np.ndarray, i: int, value: np.ndarray) -> None:
 
 
 @helper
-def _fit_surface(plan: Plan, image: np.ndarray, splines: np.ndarray) -> None:
+def _fit_surface(layout: Layout, image: np.ndarray, splines: np.ndarray) -> None:
     """Leave in ``splines[1]`` the coefficients of a surface through the pixels' sizes."""
-    h, w = plan.valid.shape
-    ky, kx = plan.spline_solver.shape[:2]
-    size, values, first = ky * kx, plan.spline_values, plan.spline_first
+    h, w = layout.valid.shape
+    ky, kx = layout.spline_solver.shape[:2]
+    size, values, first = ky * kx, layout.spline_values, layout.spline_first
     for i in range(size):
         store(splines, i * LANES, floats16(0))
     for y in range(h):
@@ -124,18 +123,18 @@ def _fit_surface(plan: Plan, image: np.ndarray, splines: np.ndarray) -> None:
     for i in range(size):
         coefficient = floats16(0)
         for j in range(size):
-            coefficient += load16(splines, j * LANES) * plan.spline_solver[i // kx, i % kx, j]
+            coefficient += load16(splines, j * LANES) * layout.spline_solver[i // kx, i % kx, j]
         store(splines, (size + i) * LANES, coefficient)
 
 
 @helper
 def _remove_surface(
-    plan: Plan, image: np.ndarray, splines: np.ndarray, floor: Any, divide: bool
+    layout: Layout, image: np.ndarray, splines: np.ndarray, floor: Any, divide: bool
 ) -> Any:
     """Subtract the surface, or divide by it plus ``floor``; return what remains, as rms."""
-    h, w = plan.valid.shape
-    ky, kx = plan.spline_solver.shape[:2]
-    values, first = plan.spline_values, plan.spline_first
+    h, w = layout.valid.shape
+    ky, kx = layout.spline_solver.shape[:2]
+    values, first = layout.spline_values, layout.spline_first
     squares = floats16(0)
     for y in range(h):
         for i in range(kx):
@@ -153,35 +152,27 @@ def _remove_surface(
             if divide:
                 value = value / (maximum(surface, floor) + floor)
             else:
-                value = (value - surface) * plan.valid[y, x]
+                value = (value - surface) * layout.valid[y, x]
             squares += value * value
             store(image, place, value)
-    return sqrt(squares / plan.n_valid)
+    return sqrt(squares / layout.n_valid)
 
 
 @kernel
-def flatten(plan: Plan, image: np.ndarray, splines: np.ndarray, views: np.ndarray) -> None:
-    """Write the patterns, flat and of even contrast, into ``views``.
+def flatten(layout: Layout, image: np.ndarray, splines: np.ndarray, spreads: np.ndarray) -> None:
+    """Make the patterns in ``image`` flat and of even contrast.
 
     Without even contrast, the bright middle of a pattern would outweigh the ends
     of its bands, which fix their angles.
-    ``views`` is int16 of shape (2, major, padded minor, LANES).
+    ``spreads`` (LANES,) gets each one's rms, or 0 if it is blank.
     """
-    _rescale(plan, image)
+    _rescale(layout, image)
     contrast = spread = floats16(0)
     for stage in range(2):  # The background, then the local contrast
         contrast = spread
-        _fit_surface(plan, image, splines)
+        _fit_surface(layout, image, splines)
         spread = _remove_surface(
-            plan, image, splines, contrast * _CONTRAST_FLOOR + 1e-12, stage == 1
+            layout, image, splines, contrast * _CONTRAST_FLOOR + 1e-12, stage == 1
         )
     # Less contrast than this is the rounding error of the fit
-    factor = where(contrast > 1e-4, plan.scale / spread, 0)
-    h, w = plan.valid.shape
-    limit, stride = CLIP * plan.scale, views.shape[2]
-    for y in range(h):
-        for x in range(w):
-            value = load16(image, (y * w + x) * LANES) * factor
-            short = to_shorts(minimum(maximum(value, -limit), limit))
-            store(views, (x * stride + PAD + y) * LANES, short)
-            store(views, ((views.shape[1] + y) * stride + PAD + x) * LANES, short)
+    store(spreads, 0, where(contrast > 1e-4, spread, 0))

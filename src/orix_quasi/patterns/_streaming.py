@@ -1,4 +1,4 @@
-"""Running a detector over patterns in memory, or chunk by chunk through Dask."""
+"""Running a job over patterns in memory, or chunk by chunk through Dask."""
 
 import sys
 from collections.abc import Callable
@@ -7,12 +7,13 @@ from typing import Any
 import dask
 import dask.array as da
 import numpy as np
+from tqdm.auto import tqdm
 
 from orix_quasi._threads import for_each_block, thread_count
-from orix_quasi.bands._hdf5_handles import pickling_datasets
+from orix_quasi.patterns._hdf5_handles import pickling_datasets
 
-# Takes patterns (n, H, W) and which to skip (n,); returns lines (n, m, 3)
-Finder = Callable[[np.ndarray, np.ndarray], np.ndarray]
+# Takes patterns (n, H, W), which to skip (n,) and any further arrays (n, ...); returns (n, ...)
+Job = Callable[..., np.ndarray]
 
 # A chunk or block is short enough for Ctrl-C and long enough to hide its overhead
 _MAX_BYTES, _MAX_PATTERNS, _BLOCK_PATTERNS = 64 * 2**20, 4096, 512
@@ -62,9 +63,10 @@ def _rechunk(data: da.Array) -> da.Array:
     return data.rechunk((*chunks, -1, -1))
 
 
-def _find_in_chunk(chunk: np.ndarray, skip: np.ndarray, finder: Finder) -> np.ndarray:
-    lines = finder(np.asarray(chunk).reshape(-1, *chunk.shape[-2:]), skip.ravel())
-    return lines.reshape(*skip.shape, *lines.shape[1:])
+def _run_chunk(job: Job, chunk: np.ndarray, skip: np.ndarray, *extras: np.ndarray) -> np.ndarray:
+    flat = (a.reshape(skip.size, *a.shape[skip.ndim :]) for a in (np.asarray(chunk), skip, *extras))
+    result = job(*flat)
+    return result.reshape(*skip.shape, *result.shape[1:])
 
 
 def _active_client() -> Any:
@@ -79,14 +81,15 @@ def _active_client() -> Any:
 def _stream(
     data: da.Array,
     skip: np.ndarray,
-    finder: Finder,
-    lines: np.ndarray,
+    job: Job,
+    results: np.ndarray,
     n_threads: int | None,
     on_done: Callable[[int], object],
+    extras: tuple[np.ndarray, ...],
 ) -> None:
-    """Fill ``lines``. Each task uses one thread, so Dask alone decides how many run."""
+    """Fill ``results``. Each task uses one thread, so Dask alone decides how many run."""
     data = _rechunk(data)
-    chunks, shared = data.to_delayed(), dask.delayed(finder, pure=False, traverse=False)
+    chunks, shared = data.to_delayed(), dask.delayed(job, pure=False, traverse=False)
     tasks, places = [], {}
     for block, place in zip(
         np.ndindex(data.numblocks), da.core.slices_from_chunks(data.chunks[:-2])
@@ -94,12 +97,13 @@ def _stream(
         if skip[place].all():
             on_done(skip[place].size)
         else:
-            tasks.append(dask.delayed(_find_in_chunk)(chunks[block], skip[place], shared))
+            parts = (values[place] for values in (skip, *extras))
+            tasks.append(dask.delayed(_run_chunk)(shared, chunks[block], *parts))
             places[tasks[-1].key] = place
 
     def collect(key: Any, result: Any, *_: Any) -> None:
         if key in places:
-            lines[places[key]] = result
+            results[places[key]] = result
             on_done(skip[places[key]].size)
 
     client = _active_client()
@@ -123,27 +127,45 @@ def _stream(
         client.cancel(list(futures))
 
 
-def find_all(
+def progress(label: str, data: Any, show: bool | None) -> tqdm:
+    """Return a bar over patterns (..., H, W). By default it shows if they are lazy or slow."""
+    return tqdm(
+        total=int(np.prod(data.shape[:-2])),
+        desc=label,
+        unit=" patterns",
+        disable=show is not None and not show,
+        delay=3 if show is None and isinstance(data, np.ndarray) else 0,
+    )
+
+
+def run_over(
     data: Any,
     skip: np.ndarray,
-    finder: Finder,
-    n_bands: int,
+    job: Job,
+    results: np.ndarray,
     n_threads: int | None,
     on_done: Callable[[int], object],
-) -> np.ndarray:
-    """Return the lines (..., n_bands, 3) of patterns (..., H, W), reporting progress."""
+    extras: tuple[np.ndarray, ...] = (),
+) -> None:
+    """Fill ``results`` with a job's for patterns (..., H, W), reporting progress.
+
+    ``skip``, ``results`` and ``extras`` start with the scan's axes. Where a whole
+    block is skipped, its patterns are not read and its results stay as they are.
+    """
     if data.ndim == 2:
-        return find_all(data[None], skip[None], finder, n_bands, n_threads, on_done)[0]
-    lines = np.full((*skip.shape, n_bands, 3), np.nan, dtype=np.float32)
+        data, skip, results = data[None], skip[None], results[None]
+        extras = tuple(values[None] for values in extras)
     if not isinstance(data, np.ndarray):
-        _stream(data, skip, finder, lines, n_threads, on_done)
-        return lines
+        _stream(data, skip, job, results, n_threads, on_done, extras)
+        return
     flat = data.reshape(-1, *data.shape[-2:]) if data.flags.c_contiguous else None
+    target, *parts = (a.reshape(skip.size, *a.shape[skip.ndim :]) for a in (results, skip, *extras))
 
     def work(block: slice) -> None:
+        if parts[0][block].all():
+            return
         patterns = take(data, np.arange(block.start, block.stop)) if flat is None else flat[block]
-        lines.reshape(-1, n_bands, 3)[block] = finder(patterns, skip.ravel()[block])
+        target[block] = job(patterns, *(values[block] for values in parts))
 
     share = -(-skip.size // (32 * thread_count(n_threads))) * 16
     for_each_block(work, skip.size, min(share, _BLOCK_PATTERNS), n_threads, on_done)
-    return lines

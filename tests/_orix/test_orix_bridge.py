@@ -1,8 +1,10 @@
 """What the bridge relies on in orix. A failure here means that orix has changed."""
 
 import inspect
+import re
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,7 +14,7 @@ from orix.quaternion import Misorientation, Orientation, OrientationRegion, symm
 from orix.vector import Vector3d
 
 import orix_quasi as oq
-from orix_quasi._orix_bridge import ORIGINALS
+from orix_quasi._orix._wrapping import ORIGINALS
 
 SIGNATURES = {
     "Phase.point_group": "self value",
@@ -120,3 +122,17 @@ def test_import_is_light():
         "import sys, orix_quasi; print({'kikuchipy', 'pyebsdindex', 'hyperspy'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_only_one_package_touches_orixs_private_attributes():
+    private = re.compile(
+        r"(xmap|phase|plain|rotations|sector|new|symmetry)\._(rotations|phase_id|phases|prop|id|x|y"
+        r"|data|diffpy_lattice|center|groups|dict|symmetry)\b(?! import)"
+    )
+    root = Path(oq.__file__).parent
+    found = {
+        p.relative_to(root).parts[0]
+        for p in root.rglob("*.py")
+        if private.search(p.read_text("utf-8"))
+    }
+    assert found == {"_orix"}

@@ -12,7 +12,7 @@ from scipy.spatial.transform import Rotation as R
 
 import orix_quasi as oq
 
-DATA = Path(__file__).parent / "data"
+DATA = Path(__file__).parents[1] / "data"
 NAME = "τ $a$ \"b\"/'c'\nSymmetry 43"
 
 

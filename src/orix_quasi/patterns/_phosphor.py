@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from orix_quasi.bands._radon_plan import binned_layout
+from orix_quasi.patterns._layout import binned_layout
 
 
 def sample_positions(skip: np.ndarray) -> np.ndarray:

@@ -1,0 +1,1 @@
+"""All that wraps orix or touches its private attributes."""

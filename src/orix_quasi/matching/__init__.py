@@ -1,0 +1,1 @@
+"""Comparing whole patterns: refinement, search, verdicts, the symmetry check."""

@@ -1,0 +1,1 @@
+"""A scan's pixels and geometry: streaming, binning, flattening, masks, detector checks."""

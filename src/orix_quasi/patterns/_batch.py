@@ -1,0 +1,55 @@
+"""Binning and flattening patterns, a batch at a time."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from orix_quasi.patterns._flatten_kernels import bin_patterns, flatten
+from orix_quasi.patterns._layout import LANES, Layout
+
+_KERNEL_DTYPES = tuple(map(np.dtype, (np.uint8, np.uint16, np.float32, np.float64)))
+
+
+class Batch:
+    """The memory in which one thread flattens LANES patterns at a time.
+
+    ``image`` (h, w, LANES) holds them, and ``spreads`` (LANES,) each one's rms, or 0
+    if it is blank.
+    """
+
+    def __init__(self, layout: Layout) -> None:
+        self.layout = layout
+        h, w = layout.valid.shape
+        self.image = np.zeros((h, w, LANES), dtype=np.float32)
+        self.spreads = np.zeros(LANES, dtype=np.float32)
+        self._rows = np.zeros((LANES, w * layout.binning), dtype=np.float32)
+        self._columns = np.zeros((w * layout.binning, LANES), dtype=np.float32)
+        self._splines = np.zeros((2, layout.spline_solver.shape[2], LANES), dtype=np.float32)
+
+    def _load(self, patterns: np.ndarray, chosen: np.ndarray) -> None:
+        if patterns.dtype not in _KERNEL_DTYPES or not patterns.flags.c_contiguous:
+            dtype = patterns.dtype if patterns.dtype in _KERNEL_DTYPES else np.float32
+            patterns, chosen = np.ascontiguousarray(patterns[chosen], dtype), np.arange(len(chosen))
+        # One compiled kernel then serves writable and read-only data
+        patterns = np.asarray(patterns).view()
+        patterns.flags.writeable = False
+        layout = self.layout
+        bin_patterns(
+            patterns,
+            chosen,
+            layout.binning,
+            layout.corner,
+            layout.pixel_weights,
+            self._rows,
+            self._columns,
+            self.image,
+        )
+        flatten(layout, self.image, self._splines, self.spreads)
+
+    def over(self, patterns: np.ndarray, skip: np.ndarray) -> Iterator[np.ndarray]:
+        """Load the patterns (n, H, W) that are not skipped, and yield each batch's positions."""
+        wanted = np.flatnonzero(~skip)
+        for start in range(0, len(wanted), LANES):
+            chosen = wanted[start : start + LANES]
+            self._load(patterns, chosen)
+            yield chosen
