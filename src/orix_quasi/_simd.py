@@ -255,8 +255,21 @@ def _converter(dtype: Any) -> Any:
     return convert
 
 
-# Any vector to float32, and a float vector to int16, towards zero
-to_floats, to_shorts = _converter(types.float32), _converter(types.int16)
+# Any vector to float32, and a float vector to int16 or int32, towards zero
+to_floats, to_shorts, to_ints = map(_converter, (types.float32, types.int16, types.int32))
+
+
+@intrinsic
+def signed_byte(typing: Any, vector: Any, position: Any) -> Any:
+    """Return one of the four signed bytes of each int32 lane, as floats; 0 is the lowest."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        eight, most = (_widen(context, builder, _I32(n), types.int32, vector) for n in (8, 24))
+        shift = builder.mul(_widen(context, builder, args[1], signature.args[1], vector), eight)
+        byte = builder.ashr(builder.shl(args[0], builder.sub(most, shift)), most)
+        return builder.sitofp(byte, context.get_value_type(signature.return_type))
+
+    return Vector(types.float32, vector.width)(vector, position), emit
 
 
 @intrinsic

@@ -199,7 +199,7 @@ class BandIndexer:
         positions, n_matches = np.empty((2, size), dtype=np.int32)
         # orix keeps a fifth column, for whether a rotation is improper
         quaternions, results = np.zeros((size, 5)), np.zeros((6, size), dtype=np.float32)
-        outputs = positions, quaternions, n_matches, results
+        outputs = positions, quaternions, n_matches, results, np.zeros((0, 4))
         max_chance = 1.0 if self._max_chance is None else self._max_chance
 
         def solve(block: slice) -> None:
@@ -225,12 +225,7 @@ class BandIndexer:
             prop["pq"] = bands.quality.flatten()
         if bands.lengths is not None:
             # The search counted collinear reflections once
-            residuals = self._assign(bands, positions, quaternions[:, :4])[1]
-            n_matches[:] = np.sum(~np.isnan(residuals), axis=1)
-            cosines = np.nansum(np.cos(np.deg2rad(residuals)), axis=1) / np.maximum(n_matches, 1)
-            prop["fit"][:] = np.where(
-                positions < 0, 180, np.rad2deg(np.arccos(cosines.clip(max=1)))
-            )
+            n_matches[:], prop["fit"][:] = self._fits(bands, positions, quaternions[:, :4])
         xmap = make_map(
             unit_rotations(quaternions),
             np.array([*self._phases, -1])[positions],
@@ -272,6 +267,34 @@ class BandIndexer:
         indices, residuals = self._assign(bands, positions, quaternions)
         shape = bands.normals.shape[:-1]
         return BandAssignment(indices.reshape(*shape, indices.shape[-1]), residuals.reshape(shape))
+
+    def _fits(
+        self, bands: Bands, positions: np.ndarray, quaternions: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return ``nmatch`` and ``fit`` (k,) under given phases and orientations."""
+        residuals = self._assign(bands, positions, quaternions)[1]
+        counts = np.sum(~np.isnan(residuals), axis=1)
+        cosines = np.nansum(np.cos(np.deg2rad(residuals)), axis=1) / np.maximum(counts, 1)
+        return counts, np.where(counts, np.rad2deg(np.arccos(cosines.clip(max=1))), 180)
+
+    @cached_property
+    def _alone(self) -> list[Library]:
+        return [build_library([poles], np.deg2rad(self._tolerance)) for poles in self._for_bands[0]]
+
+    def _proposals(self, bands: Bands) -> np.ndarray:
+        """Return each phase's two best quaternions (k, phases, 2, 4), zero where it has none."""
+        arrays, size = _flat(bands), bands.size
+        found = np.zeros((size, len(self._alone), 2, 4))
+        for library, mine in zip(self._alone, found.swapaxes(0, 1)):
+            positions, n_matches = np.empty((2, size), dtype=np.int32)
+            best, second = np.zeros((size, 5)), np.zeros((size, 4))
+            outputs = positions, best, n_matches, np.zeros((6, size), dtype=np.float32), second
+            scratch = work_array(arrays[0].shape[1]), kernels.trial_array(library)
+            kernels.index_points(
+                *arrays, np.zeros(0, bool), 0, size, library, 1.0, *scratch, *outputs
+            )
+            mine[:, 0], mine[:, 1] = best[:, :4] * (positions >= 0)[:, None], second
+        return found
 
     def _assign(
         self, bands: Bands, positions: np.ndarray, quaternions: np.ndarray

@@ -7,6 +7,7 @@ seen could.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -56,6 +57,33 @@ HALF_CHANCE, HALF_UNEXPLAINED = 0.01, 0.25
 FIT, CONFIDENCE, MARGIN, CHANCE, EXPLAINED, LIKELIHOOD = range(6)
 # Columns of a trial: its rough matches, its phase, its pair of poles, its two bands
 _MATCHES, _PHASE, _PAIR, _FIRST, _SECOND = range(5)
+
+
+class Solution(NamedTuple):
+    """A refined orientation."""
+
+    phase: int  # -1 if there is none
+    q: Quaternion
+    matches: int
+    rough: int  # Matches of its trial, if fewer
+    chords: float  # Sum of squares
+    share: float  # Of the bands' weight
+    score: float  # Log-likelihood
+
+
+class Standing(NamedTuple):
+    """The two best distinct solutions so far."""
+
+    best: Solution
+    second: Solution
+    rival: float  # A ceiling on the score of any but the best, refined or not
+
+
+class Queue(NamedTuple):
+    """The trials that wait to be refined."""
+
+    waiting: int
+    most: int  # Rough matches of the fullest
 
 
 def trial_array(library: Library) -> np.ndarray:
@@ -178,17 +206,14 @@ def _add_trials(
     floor: float,
     unseen: int,
     trials: np.ndarray,
-    waiting: int,
-) -> tuple[int, int]:
-    """Add the trials of bands i and j, for the phases that can still pass ``floor``.
-
-    Returns the number of waiting trials and the most matches among the new ones.
-    """
+    queue: Queue,
+) -> Queue:
+    """Add the trials of bands i and j, for the phases that can still pass ``floor``."""
     cosine, triad = _triad(work, i, j)
     _lay_out(work, count, triad)
     window = PAIR_WINDOW * library.tolerance
     middle, reach = cosine * (1 - 0.5 * window**2), math.sqrt(max(1 - cosine**2, 0)) * window
-    most, pairs = 0, library.pairs
+    (waiting, most), pairs = queue, library.pairs
     for phase in range(len(library.terms)):
         if library.terms[phase, 1] + unseen * library.terms[phase, 0] <= floor:
             continue
@@ -209,7 +234,7 @@ def _add_trials(
             trials[row, _FIRST], trials[row, _SECOND] = i, j
             waiting += matches >= 3
             most = max(most, matches)
-    return waiting, most
+    return Queue(waiting, most)
 
 
 @helper
@@ -222,63 +247,87 @@ def _ceiling(library: Library, matches: int) -> float:
 
 
 @helper
-def _search(
-    work: np.ndarray, count: int, library: Library, trials: np.ndarray
-) -> tuple[int, Quaternion, int, float, float, float, float]:
-    """Return the best phase (or -1), orientation, matches, squared chords, share of the
-    weight and log-likelihood, and a ceiling on the log-likelihood of any other solution.
-    """
-    best_phase, best_q, best_matches, best_chords, best = -1, (1.0, 0.0, 0.0, 0.0), 0, 0.0, 0.0
-    rival, waiting, most, best_rough, best_share = 0.0, 0, 0, 0, 0.0
+def _is_same_solution(library: Library, phase: int, q: Quaternion, other: Solution) -> bool:
+    return phase == other.phase and _same(library, phase, q, other.q)
+
+
+@helper
+def _enter(library: Library, standing: Standing, new: Solution) -> Standing:
+    """Return the standing once a refined solution has joined it."""
+    best, second, rival = standing
+    if best.phase >= 0 and not _is_same_solution(library, new.phase, new.q, best):
+        loser = best if new.score > best.score else new
+        rival = max(rival, loser.score)
+        if loser.score > second.score:
+            second = loser
+    return Standing(new if new.score > best.score else best, second, rival)
+
+
+@helper
+def _try(
+    work: np.ndarray, count: int, library: Library, trials: np.ndarray, t: int, standing: Standing
+) -> Standing:
+    """Refine trial t, unless it cannot matter or repeats the best solution."""
+    best, second, rival = standing
+    rough, phase = np.int64(trials[t, _MATCHES]), np.int64(trials[t, _PHASE])
+    ceiling = library.terms[phase, 1] + rough * library.terms[phase, 0]
+    if ceiling <= max(best.score - CLEAR_LEAD, rival):
+        return Standing(best, second, max(rival, ceiling))
+    triad = _triad(work, np.int64(trials[t, _FIRST]), np.int64(trials[t, _SECOND]))[1]
+    a, b, c, d = _trial_orientation(library.pairs, trials[t, _PAIR], triad)
+    q = normalized((np.float64(a), np.float64(b), np.float64(c), np.float64(d)))
+    if rough <= best.rough and _is_same_solution(library, phase, q, best):
+        return standing
+    q, matches, chords, share, score = refine(work, count, library, phase, q)
+    if matches < 3:
+        return standing
+    new = Solution(phase, q, matches, min(rough, matches), chords, share, score)
+    return _enter(library, standing, new)
+
+
+@helper
+def _try_fullest(
+    work: np.ndarray,
+    count: int,
+    library: Library,
+    trials: np.ndarray,
+    queue: Queue,
+    standing: Standing,
+) -> tuple[Queue, Standing]:
+    """Try the waiting trials that have the most matches, and keep the others waiting."""
+    most = kept = 0
+    for t in range(queue.waiting):
+        rough = np.int64(trials[t, _MATCHES])
+        if rough < queue.most:
+            for column in range(5):
+                trials[kept, column] = trials[t, column]
+            most, kept = max(most, rough), kept + 1
+        else:
+            standing = _try(work, count, library, trials, t, standing)
+    return Queue(kept, most), standing
+
+
+@helper
+def _search(work: np.ndarray, count: int, library: Library, trials: np.ndarray) -> Standing:
+    """Try pair after pair of bands, until no unseen solution can come near the best."""
+    nothing = Solution(np.int64(-1), (1.0, 0.0, 0.0, 0.0), np.int64(0), np.int64(0), 0.0, 0.0, 0.0)
+    standing, queue = Standing(nothing, nothing, 0.0), Queue(np.int64(0), np.int64(0))
     seeds = min(count, MAX_SEEDS)
     steps, unseen = seeds * (seeds - 1) // 2, count
     for step in range(steps):
-        i, j = (
-            np.int64(library.schedule[seeds, step, 0]),
-            np.int64(library.schedule[seeds, step, 1]),
+        i, j = library.schedule[seeds, step, 0], library.schedule[seeds, step, 1]
+        floor = standing.best.score - CLEAR_LEAD
+        queue = _add_trials(
+            work, count, np.int64(i), np.int64(j), library, floor, unseen, trials, queue
         )
-        waiting, new = _add_trials(
-            work, count, i, j, library, best - CLEAR_LEAD, unseen, trials, waiting
-        )
-        most = max(most, new)
         unseen = library.schedule[seeds, step, 2] + count - seeds if step < steps - 1 else 2
-
         # A trial with fewer matches than an unseen one may have can wait
-        full = waiting > len(trials) - len(library.pairs)
-        while most >= (3 if full else max(unseen, 3)):
-            level, most, kept = most, 0, 0
-            for t in range(waiting):
-                rough, phase = np.int64(trials[t, _MATCHES]), np.int64(trials[t, _PHASE])
-                if rough < level:
-                    for column in range(5):
-                        trials[kept, column] = trials[t, column]
-                    most, kept = max(most, rough), kept + 1
-                    continue
-                ceiling = library.terms[phase, 1] + rough * library.terms[phase, 0]
-                if ceiling <= max(best - CLEAR_LEAD, rival):
-                    rival = max(rival, ceiling)
-                    continue
-                triad = _triad(work, np.int64(trials[t, _FIRST]), np.int64(trials[t, _SECOND]))[1]
-                a, b, c, d = _trial_orientation(library.pairs, trials[t, _PAIR], triad)
-                q = normalized((np.float64(a), np.float64(b), np.float64(c), np.float64(d)))
-                if phase == best_phase and rough <= best_rough and _same(library, phase, q, best_q):
-                    continue
-                q, matches, chords, share, score = refine(work, count, library, phase, q)
-                if matches < 3:
-                    continue
-                if best_phase >= 0 and not (
-                    phase == best_phase and _same(library, phase, q, best_q)
-                ):
-                    rival = max(rival, min(score, best))
-                if score > best:
-                    best_phase, best_q, best = phase, q, score
-                    best_matches, best_chords, best_share = matches, chords, share
-                    best_rough = min(rough, matches)
-            waiting = kept
-        if _ceiling(library, unseen) <= best - CLEAR_LEAD:
+        full = queue.waiting > len(trials) - len(library.pairs)
+        while queue.most >= (3 if full else max(unseen, 3)):
+            queue, standing = _try_fullest(work, count, library, trials, queue, standing)
+        if _ceiling(library, unseen) <= standing.best.score - CLEAR_LEAD:
             break
-    rival = max(rival, _ceiling(library, unseen))
-    return best_phase, best_q, best_matches, best_chords, best_share, best, rival
+    return Standing(standing.best, standing.second, max(standing.rival, _ceiling(library, unseen)))
 
 
 @helper
@@ -314,10 +363,12 @@ def index_points(
     quaternions: np.ndarray,
     n_matches: np.ndarray,
     results: np.ndarray,
+    seconds: np.ndarray,
 ) -> None:
-    """Index points ``start`` to ``stop``, filling the last four arrays there.
+    """Index points ``start`` to ``stop``, filling the last five arrays there.
 
-    ``phases`` gets a position in the library, or -1.
+    ``phases`` gets a position in the library, or -1. ``seconds`` (k, 4), unless it is empty,
+    gets the orientation of the runner-up where there is one.
     """
     for point in range(start, stop):
         phases[point], n_matches[point] = -1, 0
@@ -328,7 +379,10 @@ def index_points(
         count = load_bands(normals, weights, lengths, point, library, True, work)
         if count < 3:
             continue
-        phase, q, matches, chords, share, score, rival = _search(work, count, library, trials)
+        best, second, rival = _search(work, count, library, trials)
+        phase, q, matches, _, chords, share, score = best
+        if len(seconds) and second.phase >= 0:
+            seconds[point, 0], seconds[point, 1], seconds[point, 2], seconds[point, 3] = second.q
         if phase < 0:
             continue
         chance = _chance(library, phase, count, matches, chords)

@@ -7,8 +7,6 @@ from orix_quasi.crystallography._miller import FrameMiller
 from orix_quasi.crystallography._phase import QuasiPhase
 from orix_quasi.crystallography._scattering import scattering_factor
 
-# That of aluminium, a^3 / 4 with a = 4.05 Å
-ATOMIC_VOLUME = 4.05**3 / 4
 # The window's transform is followed to this argument, about its first zero
 _REACH = 4.0
 

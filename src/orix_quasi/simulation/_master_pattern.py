@@ -12,8 +12,9 @@ from orix_quasi.crystallography._frame import positive
 from orix_quasi.crystallography._indices import first_occurrences
 from orix_quasi.crystallography._miller import FrameMiller
 from orix_quasi.crystallography._phase import QuasiPhase, reflector_indices
-from orix_quasi.simulation._intensities import ATOMIC_VOLUME, model_intensities, model_reflectors
+from orix_quasi.simulation._intensities import model_intensities, model_reflectors
 from orix_quasi.simulation._lambert import as_signal, lambert_directions
+from orix_quasi.simulation._structure_factors import ATOMIC_VOLUME
 from orix_quasi.symmetry._algebra import first_on_axis
 
 if TYPE_CHECKING:

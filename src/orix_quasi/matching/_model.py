@@ -1,0 +1,97 @@
+"""A phase's master pattern, made ready for matching, and a memory of recent ones."""
+
+import hashlib
+import threading
+from collections import OrderedDict
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from orix_quasi.matching._search import Search
+from orix_quasi.matching._tables import Table, high_pass, make_table
+from orix_quasi.matching._view import COARSE, Optics
+from orix_quasi.simulation._lambert import lambert_directions
+from orix_quasi.simulation._two_beam import TwoBeam
+
+T = TypeVar("T")
+_MEMORY: dict[str, OrderedDict[bytes, Any]] = {}
+_LOCK = threading.RLock()
+
+
+def fingerprint(*parts: Any) -> bytes:
+    """Return a key that stands for the content of arrays and numbers."""
+    digest = hashlib.sha1(usedforsecurity=False)
+    for part in parts:
+        array = np.ascontiguousarray(part)
+        digest.update(repr(array.shape).encode())
+        digest.update(array.data)
+    return digest.digest()
+
+
+def remembered(kind: str, limit: int, key: bytes, make: Callable[[], T]) -> T:
+    """Return what ``make`` gives, reusing the last ``limit`` results of its kind.
+
+    A notebook indexes one scan again and again, and a table takes as long to make as
+    some thousand patterns take to index.
+    """
+    with _LOCK:
+        recent = _MEMORY.setdefault(kind, OrderedDict())
+        recent[key] = recent.pop(key) if key in recent else make()
+        if len(recent) > limit:
+            recent.popitem(last=False)
+        return recent[key]
+
+
+class Model(NamedTuple):
+    """A master pattern's tables for the fine and the coarse screen, and its symmetry."""
+
+    key: bytes
+    tables: tuple[Table, ...]
+    rotations: np.ndarray  # (g, 4), the quaternions that leave the master as it is
+    laue: np.ndarray  # (h, 4), those of the Laue group: more, without a centre of inversion
+    width: float  # Radians across a pattern
+
+    @property
+    def search(self) -> Search:
+        """Return the search. It is large, so each process makes its own, when it needs it."""
+        return remembered(
+            "search", 16, self.key, lambda: Search(self.tables[COARSE], self.laue, self.width)
+        )
+
+
+def _model(
+    source: bytes,
+    images: Callable[[], np.ndarray],
+    rotations: np.ndarray,
+    laue: np.ndarray,
+    optics: Optics,
+) -> Model:
+    key = fingerprint(np.frombuffer(source, np.uint8), rotations, laue, optics)
+
+    def make() -> Model:
+        flat = high_pass(images(), optics.width)
+        tables = tuple(make_table(flat, optics.pitch * b) for b in (1, optics.binning))
+        return Model(key, tables, laue if tables[0].lower == 0 else rotations, laue, optics.width)
+
+    return remembered("model", 48, key, make)
+
+
+def model_of_images(
+    images: np.ndarray, rotations: np.ndarray, laue: np.ndarray, optics: Optics
+) -> Model:
+    """Return the model of Lambert hemispheres (2, n, n)."""
+    return _model(fingerprint(images), lambda: images, rotations, laue, optics)
+
+
+def two_beam_images(bands: TwoBeam, wavelength: float, size: int) -> np.ndarray:
+    """Return the Lambert hemispheres (2, size, size) of a two-beam master."""
+    upper = bands.intensity(lambert_directions(size), wavelength)
+    return np.stack([upper, upper[::-1, ::-1]])
+
+
+def model_of_bands(bands: TwoBeam, wavelength: float, laue: np.ndarray, optics: Optics) -> Model:
+    """Return the model of a two-beam master at a wavelength in Å."""
+    size = int(np.clip(np.sqrt(2 * np.pi) / (0.4 * optics.pitch), 200, 500)) | 1
+    source = fingerprint(*bands, wavelength)
+    return _model(source, lambda: two_beam_images(bands, wavelength, size), laue, laue, optics)
