@@ -19,6 +19,8 @@ from orix_quasi.indexing._indexer import BandIndexer
 from orix_quasi.io._hdf5 import load, save
 from orix_quasi.io._phase_files import read_phase
 from orix_quasi.io._read_bands import read_bands
+from orix_quasi.matching._index_patterns import index_patterns
+from orix_quasi.matching._refine_map import refine_map
 from orix_quasi.microstructure._boundaries import Boundaries, find_boundaries
 from orix_quasi.microstructure._grains import Grains, find_grains
 from orix_quasi.microstructure._relationship import OrientationRelationship
@@ -49,6 +51,7 @@ __all__ = [
     "from_setting",
     "get_point_group",
     "hough_indexing",
+    "index_patterns",
     "ipf_colors",
     "load",
     "map_from_setting",
@@ -62,6 +65,7 @@ __all__ = [
     "point_group_from_operations",
     "read_bands",
     "read_phase",
+    "refine_map",
     "save",
     "simulate_map",
     "simulate_master_pattern",

@@ -124,6 +124,7 @@ _define_binary(operator.truediv, _arithmetic("div"))
 _define_binary(operator.and_, lambda builder, a, b: builder.and_(a, b))
 _define_binary(operator.gt, lambda builder, a, b: _compare(builder, ">", a, b), True)
 _define_binary(operator.ge, lambda builder, a, b: _compare(builder, ">=", a, b), True)
+_define_binary(operator.lt, lambda builder, a, b: _compare(builder, "<", a, b), True)
 _define_binary(maximum, _larger)
 _define_binary(minimum, _smaller)
 

@@ -33,6 +33,10 @@ class Candidates(NamedTuple):
     def __add__(self, other: Candidates) -> Candidates:  # type: ignore[override]
         return Candidates(*(np.concatenate(pair, axis=1) for pair in zip(self, other)))
 
+    def copy(self) -> Candidates:
+        """Return a copy."""
+        return Candidates(*(values.copy() for values in self))
+
     def pick(self, rows: np.ndarray) -> Candidates:
         """Return the candidates of some patterns."""
         return Candidates(*(values[rows] for values in self))

@@ -8,13 +8,21 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from orix_quasi.matching._refine_kernels import render
 from orix_quasi.matching._search import Search
 from orix_quasi.matching._tables import Table, high_pass, make_table
-from orix_quasi.matching._view import COARSE, Optics
+from orix_quasi.matching._view import COARSE, FINE, Optics, View
 from orix_quasi.simulation._lambert import lambert_directions
 from orix_quasi.simulation._two_beam import TwoBeam
+from orix_quasi.symmetry import _algebra as alg
 
 T = TypeVar("T")
+# Orientations with no symmetry element in a special place
+PROBES = alg.to_quaternions(
+    np.array(
+        [alg.axis_angle_matrix(a, 131) for a in [(3, 1, 7), (-8, 5, 1), (2, 9, -4), (1, 0, 0)]]
+    )
+)
 _MEMORY: dict[str, OrderedDict[bytes, Any]] = {}
 _LOCK = threading.RLock()
 
@@ -58,6 +66,15 @@ class Model(NamedTuple):
         return remembered(
             "search", 16, self.key, lambda: Search(self.tables[COARSE], self.laue, self.width)
         )
+
+    def examples(self, view: View, level: int = FINE, table: int = FINE) -> np.ndarray:
+        """Return flat patterns (k, n) in the orientations ``PROBES``, on one of a view's screens."""
+        screen = view.screens[level]
+        found = np.empty((len(PROBES), screen.pixels.shape[1]), dtype=np.int32)
+        render(self.tables[table], screen.pixels, view.central_rays(len(PROBES)), PROBES, found)
+        values = found.astype(np.int8).astype(np.float32)
+        values -= values.sum(axis=1, keepdims=True) / screen.count * screen.pixels[3]
+        return values / np.maximum(np.linalg.norm(values, axis=1, keepdims=True), 1)
 
 
 def _model(

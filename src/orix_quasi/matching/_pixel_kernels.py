@@ -1,4 +1,4 @@
-"""The kernel that takes flat patterns out of a batch."""
+"""Kernels that take flat patterns out of a batch, and measure their noise."""
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from orix_quasi._simd import (
     minimum,
     sqrt,
     store,
+    total,
     transpose8,
     where,
 )
@@ -56,3 +57,14 @@ def unpack(
             store(scratch, i * LANES, (load16(scratch, i * LANES) - mean) * factor * valid[i])
         for lane in range(0, LANES, 8):
             transpose8(scratch, o * LANES + lane, LANES, rows, lane * size + o, size)
+
+
+@kernel
+def neighbour_products(rows: np.ndarray, stride: int, sums: np.ndarray) -> None:
+    """Write the sums (k,) of each pixel (k, n) times the mean of the next and the one below."""
+    size = rows.shape[1]
+    for i in range(len(rows)):
+        summed = floats16(0)
+        for o in range(i * size, (i + 1) * size - stride - 15, 16):
+            summed += load16(rows, o) * (load16(rows, o + 1) + load16(rows, o + stride))
+        sums[i] = total(summed) / 2

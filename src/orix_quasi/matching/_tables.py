@@ -50,7 +50,7 @@ def is_centrosymmetric(images: np.ndarray) -> bool:
     return bool(np.std(images[0] - images[1, ::-1, ::-1]) < 0.03 * np.std(images[0]))
 
 
-def _blurred(images: np.ndarray, radians: float) -> np.ndarray:
+def blurred(images: np.ndarray, radians: float) -> np.ndarray:
     """Return Lambert hemispheres blurred across the equator too.
 
     The projection keeps areas and shears little, so a blur in its plane serves.
@@ -73,12 +73,12 @@ def _blurred(images: np.ndarray, radians: float) -> np.ndarray:
 
 def high_pass(images: np.ndarray, width: float) -> np.ndarray:
     """Return hemispheres less the background that a pattern of ``width`` radians loses."""
-    return images - _blurred(images, _BACKGROUND * width)
+    return images - blurred(images, _BACKGROUND * width)
 
 
 def make_table(flat: np.ndarray, pitch: float) -> Table:
     """Return the table of high-passed hemispheres (2, n, n), for pixels ``pitch`` radians apart."""
-    images = _blurred(flat, _BLUR * pitch)
+    images = blurred(flat, _BLUR * pitch)
     size = int(np.clip(np.sqrt(2 * np.pi) / (_TEXEL * pitch), 100, 700))
     signs = (1,) if is_centrosymmetric(flat) else (1, -1)
     texels = np.zeros(1 + len(signs) * size**2, dtype=np.int32)

@@ -9,19 +9,12 @@ from functools import cache
 import numpy as np
 
 from orix_quasi.matching._candidates import Candidates, search_all, stacked
-from orix_quasi.matching._model import Model, remembered
-from orix_quasi.matching._refine_kernels import render
+from orix_quasi.matching._model import PROBES, Model, remembered
 from orix_quasi.matching._search import Rings, on_rings
-from orix_quasi.matching._view import COARSE, Flat, View
+from orix_quasi.matching._view import COARSE, FINE, Flat, View
 from orix_quasi.patterns._layout import layout_for
 from orix_quasi.symmetry import _algebra as alg
 
-# Orientations with no symmetry element in a special place
-_PROBES = alg.to_quaternions(
-    np.array(
-        [alg.axis_angle_matrix(a, 131) for a in [(3, 1, 7), (-8, 5, 1), (2, 9, -4), (1, 0, 0)]]
-    )
-)
 _PEAKS = 16
 # A variant's patterns correlate at least so well. A phase has at most so many.
 _ALIKE, _MOST = 0.42, 48
@@ -33,15 +26,9 @@ def _wide_view() -> View:
 
 
 def _probe_patterns(model: Model) -> tuple[Flat, Rings]:
-    view, rows = _wide_view(), []
-    rays = view.rays(np.full((len(_PROBES), 3), 0.5))
-    for screen in view.screens:
-        found = np.empty((len(_PROBES), screen.pixels.shape[1]), dtype=np.int32)
-        render(model.tables[COARSE], screen.pixels, rays, _PROBES, found)
-        values = found.astype(np.int8).astype(np.float32)
-        values -= values.sum(axis=1, keepdims=True) / screen.count * screen.pixels[3]
-        rows.append(values / np.maximum(np.linalg.norm(values, axis=1, keepdims=True), 1))
-    flat = Flat(tuple(rows), rays)
+    view = _wide_view()
+    rows = tuple(model.examples(view, level, COARSE) for level in (FINE, COARSE))
+    flat = Flat(rows, view.central_rays(len(PROBES)))
     return flat, on_rings(view, flat)
 
 
@@ -49,7 +36,7 @@ def _turns(first: Model, second: Model) -> Candidates:
     """Return, in one row, the turns from the first crystal to the second that look alike."""
     view, (flat, rings) = _wide_view(), _probe_patterns(first)
     peaks = search_all(second, view, flat, rings, _PEAKS)
-    turns = alg.multiply(peaks.quaternions, alg.conjugate(_PROBES)[:, None])[peaks.scores > _ALIKE]
+    turns = alg.multiply(peaks.quaternions, alg.conjugate(PROBES)[:, None])[peaks.scores > _ALIKE]
     turns = turns[np.argsort(-peaks.scores[peaks.scores > _ALIKE], kind="stable")]
     found = Candidates.of(0, np.zeros((1, 1, 4)))
     # Each turn stands for all that the symmetry of the two crystals makes of it
@@ -60,7 +47,7 @@ def _turns(first: Model, second: Model) -> Candidates:
         new = Candidates.of(0, members.reshape(1, -1, 4))
         new = new.best(new.phases.size, second.rotations[None])
         members = new.quaternions[new.phases >= 0]
-        trials = Candidates.of(0, alg.multiply(members, _PROBES[:, None]))
+        trials = Candidates.of(0, alg.multiply(members, PROBES[:, None]))
         new.scores[new.phases >= 0] = trials.refine([second], view, flat, COARSE, 1).scores.mean()
         found += new
         equivalents = alg.multiply(second.laue[:, None], members).reshape(-1, 4)

@@ -76,7 +76,7 @@ class View:
     def __init__(
         self, shape: tuple[int, int], matrix: np.ndarray, pc: np.ndarray, layout: Layout
     ) -> None:
-        self.shape, self.matrix, self.layout = shape, matrix, layout
+        self.shape, self.matrix, self.layout, self._pc = shape, matrix, layout, pc
         binning = max(1, round(np.sqrt(layout.valid.size) / _COARSE_SIZE))
         self.screens = _screen(layout, 1), _screen(layout, binning)
         units = self.directions(self.rays(pc[None])[0], FINE)
@@ -100,6 +100,10 @@ class View:
         local = np.tile(np.eye(3), (len(pc), 1, 1))
         local[:, :, 2] = source_position(self.shape, pc) * [-1, -1, 1]
         return np.einsum("ji,kjl->kil", self.matrix, local)
+
+    def central_rays(self, count: int) -> np.ndarray:
+        """Return the mean centre's matrix, repeated (count, 3, 3)."""
+        return self.rays(np.tile(self._pc, (count, 1)))
 
     def directions(self, rays: np.ndarray, level: int) -> np.ndarray:
         """Return the unit vectors (..., n, 3) of a screen's pixels for matrices (..., 3, 3)."""

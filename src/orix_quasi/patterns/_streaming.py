@@ -146,6 +146,7 @@ def run_over(
     n_threads: int | None,
     on_done: Callable[[int], object],
     extras: tuple[np.ndarray, ...] = (),
+    block_size: int = _BLOCK_PATTERNS,
 ) -> None:
     """Fill ``results`` with a job's for patterns (..., H, W), reporting progress.
 
@@ -168,4 +169,4 @@ def run_over(
         target[block] = job(patterns, *(values[block] for values in parts))
 
     share = -(-skip.size // (32 * thread_count(n_threads))) * 16
-    for_each_block(work, skip.size, min(share, _BLOCK_PATTERNS), n_threads, on_done)
+    for_each_block(work, skip.size, min(share, block_size), n_threads, on_done)

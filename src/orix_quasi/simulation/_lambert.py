@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -39,3 +39,37 @@ def as_signal(upper: np.ndarray, lower: np.ndarray, phase: QuasiPhase) -> EBSDMa
     for axis, name in zip(signal.axes_manager._axes, ("hemisphere", "height", "width")):
         axis.name = name
     return signal
+
+
+def hemispheres_of(master: Any, energy: float | None, what: str) -> np.ndarray:
+    """Return the Lambert hemispheres (2, n, n) of an array or of kikuchipy's master pattern.
+
+    Of several energies it takes the nearest, by default the highest.
+    """
+    side = "upper"
+    if hasattr(master, "hemisphere"):
+        if master.projection != "lambert":
+            master = master.deepcopy()
+            master.data = np.asarray(master.data, dtype=np.float32)
+            master = master.as_lambert(show_progressbar=False)
+        data, side = master.data, master.hemisphere
+        if data.ndim == 3 + (side == "both"):
+            energies = master.axes_manager._axes[-3].axis
+            data = data[..., np.abs(energies - (energy or energies.max())).argmin(), :, :]
+    elif hasattr(master, "shape") or isinstance(master, list):
+        data = master
+    else:
+        raise TypeError(
+            f"{what} must be an EBSDMasterPattern, an array or a path, not {type(master).__name__}"
+        )
+    images = np.array(data, dtype=np.float32)
+    size = images.shape[-1] if images.ndim else 0
+    if images.shape not in ((size, size), (2, size, size)) or size < 51:
+        raise ValueError(
+            f"{what} must have shape (n, n) or (2, n, n), with n at least 51, not {images.shape}"
+        )
+    if not np.isfinite(images).all() or np.ptp(images) == 0:
+        raise ValueError(f"{what} is blank or has values that are not finite")
+    if images.ndim == 2:
+        images = np.stack([images, images[::-1, ::-1]][:: -1 if side == "lower" else 1])
+    return (images - images.mean()) / images.std()

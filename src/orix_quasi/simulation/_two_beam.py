@@ -9,7 +9,7 @@ from orix_quasi.simulation._structure_factors import Coefficients, Structure, co
 from orix_quasi.simulation._two_beam_kernels import add_bands
 
 # The broadening of a band's edge by absorption and the finite depth, in 1/Å²
-_BROADENING = 0.1
+_BROADENING = 0.05
 # Friedel pairs kept, and the longest reflection considered, in 1/Å
 _MOST_BANDS, _REACH = 750, 2.0
 # A large cell is searched only so far that it has about this many reflections
@@ -26,9 +26,11 @@ class TwoBeam(NamedTuple):
     def intensity(self, directions: np.ndarray, wavelength: float) -> np.ndarray:
         """Return the intensity (...), less its mean, along unit vectors (..., 3).
 
-        With x = |g|² ± 2 k·g, it is the sum of Re(U S*) x / (x² + 4 |U|² + Γ²).
+        With x = |g|² ± 2 k·g, it is the sum of Re(U S*) x / (x² + |U|² + Γ²).
+        A lone reflection has 4 |U|² there. Among many, its edge is sharper, and this
+        form is closer to many-beam patterns, most of all for heavy atoms.
         """
-        widths = (2 * mass_ratio(wavelength) * self.moduli) ** 2 + _BROADENING**2
+        widths = (mass_ratio(wavelength) * self.moduli) ** 2 + _BROADENING**2
         squares = np.sum(self.vectors**2, axis=1)
         bands = np.column_stack([self.vectors * (2 / wavelength), squares, widths, self.heights])
         flat = directions.reshape(-1, 3)
