@@ -13,6 +13,8 @@ from orix_quasi.bands._bands import Bands
 from orix_quasi.bands._detect import detect_bands
 from orix_quasi.indexing._centre_fit import Lines
 from orix_quasi.indexing._indexer import BandIndexer
+from orix_quasi.matching._centre import WholePatterns
+from orix_quasi.matching._scan import Scan
 from orix_quasi.patterns._masks import SignalMask
 from orix_quasi.patterns._signal import detector_of, patterns_of
 from orix_quasi.patterns._streaming import spread
@@ -34,6 +36,9 @@ def optimize_pc(
     *,
     batch: bool = False,
     search_radius: float = 0.25,
+    refine: bool = False,
+    master_patterns: dict[str, Any] | None = None,
+    energy: float | None = None,
     reflectors: Any = None,
     tolerance: float = 2.5,
     max_chance: float | None = 0.01,
@@ -63,6 +68,12 @@ def optimize_pc(
         takes, instead of one for all, for which up to 1000 patterns are used.
     search_radius
         How far the guess may be off in each component; at most 0.3.
+    refine
+        Whether to finish on whole patterns, of which up to 100 are used for a
+        common centre. That is the centre which :func:`index_patterns` and
+        :func:`refine_map` fit best. It needs patterns, not bands.
+    master_patterns, energy
+        For ``refine``, as in :func:`index_patterns`.
     reflectors, tolerance, max_chance, length_tolerance
         As in :class:`BandIndexer`.
     n_bands, method, signal_mask, navigation_mask, n_threads, show_progressbar
@@ -88,6 +99,10 @@ def optimize_pc(
     """
     if not 0 <= search_radius <= 0.3:
         raise ValueError(f"search_radius must be from 0 to 0.3, not {search_radius}")
+    if not refine and (master_patterns is not None or energy is not None):
+        raise ValueError("master_patterns and energy are used only with refine=True")
+    if refine and isinstance(signal, Bands):
+        raise TypeError("refine=True needs the patterns, not only their bands")
     indexer = BandIndexer(
         phases,
         reflectors,
@@ -150,10 +165,16 @@ def optimize_pc(
             stacklevel=2,
         )
     result.pc = fitted[0]
+    if refine:
+        scan = Scan(signal, result, signal_mask, navigation_mask)
+        whole = WholePatterns(scan, indexer, bands, master_patterns, energy)
+        result.pc = whole.common_centre()
     if batch:
-        centres = np.tile(fitted[0], (bands.size, 1))
+        centres = np.tile(result.pc_average, (bands.size, 1))
         fitted, converged, _ = lines.fit(points, fitted[0], common=False)
         centres[points[converged]] = fitted[converged]
+        if refine:
+            centres[points[converged]] = whole.own_centres(points[converged], n_threads)
         failed = np.setdiff1d(np.arange(bands.size), points[converged])
         if len(failed):
             warnings.warn(

@@ -21,9 +21,9 @@ from orix_quasi.symmetry import _algebra as alg
 from orix_quasi.symmetry._settings import _TO_OURS
 
 # Masters are compared between these scales, in radians
-_FINEST, _COARSEST = 0.015, 0.1
+_FINEST, _COARSEST = 0.008, 0.04
 # The least correlation of a master with its images, and with the phase's two-beam master
-_SYMMETRIC, _ALIKE = 0.8, 0.45
+_SYMMETRIC, _ALIKE = 0.5, 0.42
 _ENERGIES = (5, 8, 13, 20, 30, 45)
 _SIZE = 201
 
@@ -49,7 +49,7 @@ def _fitted(images: np.ndarray, phase: Phase, recipe: Recipe | None) -> np.ndarr
 
     def symmetry(setting: np.ndarray) -> float:
         values = sample(flat, units[::4] @ rotations @ setting)
-        return float(np.min(np.corrcoef(values)))
+        return float(np.corrcoef(sample(flat, units[::4] @ setting), values)[0].min())
 
     settings = _settings(phase, rotations)
     symmetric = [setting for setting in settings if symmetry(setting) > _SYMMETRIC]
@@ -87,6 +87,12 @@ def _images(
     if isinstance(master, str | os.PathLike):
         master = read_master(master)
     images = hemispheres_of(master, energy, f"The master pattern of {phase.name!r}")
+    stated = getattr(getattr(master, "phase", None), "point_group", None)
+    if stated is not None and 2 < stated.laue.size != phase.point_group.laue.size:
+        raise ValueError(
+            f"The master pattern of {phase.name!r} does not fit that phase: it is of "
+            f"{master.phase.name!r}, with symmetry {stated.name}, not {phase.point_group.name}"
+        )
     recipe = None if families is None else recipe_for(phase, families)
     bands = [] if recipe is None else recipe.options[0]
     key = fingerprint(images, rotations_of(phase)[0], *bands)

@@ -91,7 +91,8 @@ class Matcher:
         results["quaternion"][found] = ranking.quaternions[found, 0]
         results["correlation"][found] = ranking.scores[found, 0]
         results["confidence"], results["pq"] = verdict.confidence, proposal.bands.quality
-        results["settled"], results["unexplained"] = verdict.settled, verdict.unexplained
+        results["settled"] = verdict.settled
+        results["unexplained"] = verdict.unexplained(proposal.heights)
         results["nmatch"], results["fit"] = self._propose.indexer._fits(
             proposal.bands, results["phase"].astype(np.int32), results["quaternion"]
         )

@@ -68,7 +68,7 @@ class Model(NamedTuple):
         )
 
     def examples(self, view: View, level: int = FINE, table: int = FINE) -> np.ndarray:
-        """Return flat patterns (k, n) in the orientations ``PROBES``, on one of a view's screens."""
+        """Return flat patterns (k, n) in the orientations ``PROBES``, on a view's screen."""
         screen = view.screens[level]
         found = np.empty((len(PROBES), screen.pixels.shape[1]), dtype=np.int32)
         render(self.tables[table], screen.pixels, view.central_rays(len(PROBES)), PROBES, found)

@@ -19,6 +19,7 @@ class Proposal(NamedTuple):
 
     flat: Flat
     bands: Bands
+    heights: np.ndarray  # (k, m), over the noise
     seeds: Candidates
 
 
@@ -41,4 +42,4 @@ class Proposer:
         normals = sum(local[..., i, None] * view.matrix[i] for i in range(3))
         bands = Bands(normals, heights**2, quality=np.nansum(heights, axis=-1) / self.n_bands)
         quaternions = self.indexer._proposals(bands).reshape(len(lines), -1, 4)
-        return Proposal(flat, bands, Candidates.of(self._phases, quaternions))
+        return Proposal(flat, bands, heights, Candidates.of(self._phases, quaternions))

@@ -19,12 +19,14 @@ from orix_quasi.matching._pixel_kernels import neighbour_products
 from orix_quasi.matching._view import FINE, Flat, View
 from orix_quasi.symmetry import _algebra as alg
 
-# One noise pattern in a thousand reaches so many standard deviations in some icosahedral orientation
-NOISE_LIMIT = 6.1
+# One noise pattern in 2000 reaches so many standard deviations, in some icosahedral orientation
+NOISE_LIMIT = 6.3
 # The log-odds that a phase explains a pattern: per share, per crowding, and the rest
 _PER_SHARE, _PER_CROWDING, _OFFSET = 40.5, -34.0, 2.2
 # The crowding that is assumed without a search, and beyond which more tells nothing
 _CROWDED = 0.72
+# No unrelated phase was seen to reach this share
+_BEYOND_FLUKES = 0.55
 # Log-odds above which a pattern needs no second look, and below which it is not indexed
 _SETTLED, _HOPELESS = 4.0, -4.0
 # A lead over a rival, as a share of the correlation, that a master's faults can give
@@ -40,11 +42,13 @@ class Verdict(NamedTuple):
     share: np.ndarray  # The correlation over the highest that the pattern's noise allows
     crowding: np.ndarray  # The next best solutions' correlations over the winner's
     distinct: np.ndarray  # From 0 for a tie with a rival, to 1
+    suspicion: np.ndarray  # Log-odds against it, from how its like fared in this scan
+    smooth: np.ndarray  # The correlation of the pattern's neighbouring pixels
 
     @property
     def odds(self) -> np.ndarray:
         """Return the log-odds that the phase explains the pattern."""
-        return _PER_SHARE * self.share + _PER_CROWDING * self.crowding + _OFFSET
+        return _PER_SHARE * self.share + _PER_CROWDING * self.crowding + _OFFSET - self.suspicion
 
     @property
     def indexed(self) -> np.ndarray:
@@ -56,10 +60,12 @@ class Verdict(NamedTuple):
         """Return whether more candidates would change nothing."""
         return (self.excess > 1) & (self.odds > _SETTLED)
 
-    @property
-    def unexplained(self) -> np.ndarray:
-        """Return whether the pattern has bands that no phase explains."""
-        return (self.excess > 0) & (self.odds < 0)
+    def unexplained(self, heights: np.ndarray) -> np.ndarray:
+        """Return whether a pattern has bands, of these heights (k, m), that no phase explains."""
+        # The peaks of pure noise stay below this. They are higher if it is smooth.
+        noise = 4.25 - 0.06 * min(heights.shape[1], 9) + 3.5 * np.minimum(self.smooth, 0.55)
+        has_bands = np.nan_to_num(heights[:, :9]).mean(axis=1) > noise
+        return np.where(self.excess > 0, self.odds < 0, has_bands)
 
     @property
     def confidence(self) -> np.ndarray:
@@ -93,13 +99,17 @@ class Judge:
         self._inverses = np.array([np.eye(3) if b is None else np.linalg.inv(b) for b in lattices])
         # The share and crowding of each phase's patterns in this scan, if they are known
         self._usual = np.tile([1.0, _CROWDED], (len(models), 1))
+        self._suspicion = np.zeros(len(models))
 
     def learn(self, phases: np.ndarray, searched: Verdict) -> None:
         """Note what a search gave for some patterns, so that their like need none."""
         for position, usual in enumerate(self._usual):
             mine = (phases == position) & (searched.excess > 0)
-            if mine.sum() >= 3 and np.median(searched.odds[mine]) > 1.5:
+            odds = np.median(searched.odds[mine]) if mine.sum() >= 3 else 0
+            if odds > 1.5:
                 usual[:] = np.median(searched.share[mine]), np.median(searched.crowding[mine])
+            elif odds < -3 and mine.sum() >= 8:  # The few that pass are likely to be flukes
+                self._suspicion[position] = 3
 
     def _share_a_lattice(self, ranking: Candidates) -> np.ndarray:
         """Return whether winner and rival have all their bands in the same places."""
@@ -131,6 +141,6 @@ class Judge:
         distinct = np.tanh(lead / (_MODEL_ERROR + 2.5 / (count * best**2)) / 2)
         apart = expit((lead - _LOOK_ALIKE) / _SOFTNESS)
         distinct *= np.where(self._share_a_lattice(ranking), 1, apart)
-        return Verdict(
-            deviations - self._noise_limit, share, np.minimum(crowding, _CROWDED), distinct
-        )
+        suspicion = self._suspicion[phases] * expit((_BEYOND_FLUKES - share) / 0.01)
+        crowding, excess = np.minimum(crowding, _CROWDED), deviations - self._noise_limit
+        return Verdict(excess, share, crowding, distinct, suspicion, smooth)

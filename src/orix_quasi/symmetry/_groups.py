@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 from functools import cache
 
@@ -60,11 +61,33 @@ def _define_groups() -> dict[str, _Definition]:
             (names[2], system, [main, diad], _wedge(0, step, True)),
             (names[3], system, [main, diad, inversion], between_mirrors),
         ]
+        # With mirrors but no centre. The mirrors are among those of the Laue group.
+        if n == 5:
+            rows.append(("5m", system, [main, -diad], _wedge(-step / 4, step / 4, False)))
+        else:
+            rows += [
+                (f"{n}mm", system, [main, -diad], _wedge(0, step / 2, False)),
+                (f"-{n}", system, [-main], _wedge(0, 2 * step, True)),
+            ]
+            name, second = ("-10m2", -diad) if n == 10 else (f"-{n}2m", diad)
+            rows.append((name, system, [-main, second], _wedge(-step / 2, step / 2, True)))
     return {name: _Definition(s, np.array(g), n) for name, s, g, n in rows}
 
 
 DEFINITIONS = _define_groups()
-_ALIASES = {"235": "532", "-5-32/m": "m-3-5", "2/m-3-5": "m-3-5", "-52/m": "-5m"}
+_SPELLINGS = {
+    "532": "235 53 352 I",
+    "m-3-5": "m35 m-35 m3-5 53m -53m -5-3m m-5-3 -5-32/m 2/m-3-5 2/m35 Ih",
+    "-5m": "-52/m -5m1 -51m -5m2",
+    "52": "522 521 512",
+    "5m": "5mm",
+    "-10": "5/m",
+    "-10m2": "-102m 5/mm2",
+    "-82m": "-8m2",
+    "-122m": "-12m2",
+    **{f"{n}/mmm": f"{n}/m2/m2/m" for n in (8, 10, 12)},
+}
+_ALIASES = {alias: name for name, aliases in _SPELLINGS.items() for alias in aliases.split()}
 
 
 class QuasiSymmetry(Symmetry):
@@ -191,7 +214,10 @@ def find_built_in(name: object) -> QuasiSymmetry | None:
     """Return the quasicrystal group of this name, or None."""
     if not isinstance(name, str | int):
         return None
-    key = _ALIASES.get(str(name), str(name))
+    # Spaces, brackets and a bar set over a digit are ways of typing
+    key = re.sub("(10|12|[0-9])[\u0304\u0305]", r"-\1", re.sub(r"[\s()]", "", str(name)))
+    key = key.replace("\u2212", "-")
+    key = _ALIASES.get(key, key)
     return _built_in(key) if key in DEFINITIONS else None
 
 
@@ -203,15 +229,17 @@ def get_point_group(name: str) -> Symmetry:
     name
         One of the names below, or of orix's periodic groups, such as "m-3m".
 
-        ===========  ==========  ============
-        System       Proper      Laue
-        ===========  ==========  ============
+        ===========  ==========  ============  =================
+        System       Proper      Laue          Others
+        ===========  ==========  ============  =================
         icosahedral  532         m-3-5
-        pentagonal   5, 52       -5, -5m
-        octagonal    8, 822      8/m, 8/mmm
-        decagonal    10, 1022    10/m, 10/mmm
-        dodecagonal  12, 1222    12/m, 12/mmm
-        ===========  ==========  ============
+        pentagonal   5, 52       -5, -5m       5m
+        octagonal    8, 822      8/m, 8/mmm    8mm, -8, -82m
+        decagonal    10, 1022    10/m, 10/mmm  10mm, -10, -10m2
+        dodecagonal  12, 1222    12/m, 12/mmm  12mm, -12, -122m
+        ===========  ==========  ============  =================
+
+        Other usual spellings work too, such as "m35", "m-35" and "235".
 
     Returns
     -------
