@@ -1,4 +1,4 @@
-"""Where the points of a scan lie: on a rectangular grid or not, and in what unit."""
+"""Where the points of a scan lie: on a rectangular or hexagonal grid or none, and in what unit."""
 
 import warnings
 from dataclasses import dataclass
@@ -7,17 +7,24 @@ import numpy as np
 
 # A grid may have this many cells per point, or else the points count as scattered
 _MAX_SPARSENESS = 20
+# So many evenly spaced rows or columns come from a slice, not from a filter
+_LINES_OF_A_SLICE = 6
 _MICRONS = {"nm": 1e-3, "um": 1.0, "micron": 1.0, "microns": 1.0, "mm": 1e3, "m": 1e6}
 
 
 @dataclass(frozen=True)
 class Grid:
-    """The cell of each point in a rectangular grid."""
+    """The cell of each point in a grid.
+
+    A hexagonal grid fills the cells of one colour of a chessboard, so that its
+    step along a row is two cells.
+    """
 
     rows: np.ndarray
     columns: np.ndarray
     shape: tuple[int, int]
     steps: tuple[float, float]  # dy, dx; 0 along an axis of one cell
+    hexagonal: bool = False
 
     def point_image(self) -> np.ndarray:
         """Return each cell's point, or -1."""
@@ -38,8 +45,8 @@ def _axis(values: np.ndarray) -> tuple[np.ndarray, float] | None:
     return (cells.astype(int), float(step)) if np.abs(offsets / step - cells).max() < 0.02 else None
 
 
-def find_grid(x: np.ndarray, y: np.ndarray) -> Grid | None:
-    """Return the grid that the points lie on, or None for hexagonal or irregular ones."""
+def find_grid(x: np.ndarray, y: np.ndarray, *, hexagonal: bool = False) -> Grid | None:
+    """Return the grid that the points lie on, or None. A hexagonal one must be asked for."""
     down, across = _axis(y), _axis(x)
     if down is None or across is None:
         return None
@@ -47,12 +54,43 @@ def find_grid(x: np.ndarray, y: np.ndarray) -> Grid | None:
     shape = int(rows.max()) + 1, int(columns.max()) + 1
     if shape[0] * shape[1] > _MAX_SPARSENESS * len(x):
         return None
-    # A hexagonal grid fills the cells of one colour of a chessboard
-    if min(shape) > 1 and np.ptp((rows + columns) % 2) == 0:
+    chequered = bool(min(shape) > 1 and np.ptp((rows + columns) % 2) == 0)
+    if chequered and not hexagonal:
         return None
     if np.bincount(rows * shape[1] + columns).max() > 1:
         return None
-    return Grid(rows, columns, shape, (dy, dx))
+    return Grid(rows, columns, shape, (dy, dx), chequered)
+
+
+def _stride(cells: np.ndarray, size: int) -> tuple[int, bool]:
+    """Return the common spacing of some cells along an axis, and whether that is no accident."""
+    used = np.flatnonzero(np.bincount(cells))
+    stride = max(int(np.gcd.reduce(used - used[0])), 1)
+    is_slice = np.array_equal(used, np.arange(used[0] % stride, size, stride))
+    return stride, is_slice or len(used) >= _LINES_OF_A_SLICE
+
+
+def thinned(grid: Grid, kept: np.ndarray) -> tuple[np.ndarray, Grid]:
+    """Return the points of the coarsest grid that holds all kept ones, and that grid.
+
+    After ``xmap[::2, ::2]`` it has twice the step. A few scattered points that
+    a filter left are not taken for such a slice.
+    """
+    everything = np.arange(len(kept)), grid
+    if grid.hexagonal or kept.all() or not kept.any():
+        return everything
+    rows, columns = grid.rows[kept], grid.columns[kept]
+    (down, sure_down), (across, sure_across) = map(_stride, (rows, columns), grid.shape)
+    if down != across or len(rows) < 4:
+        down, across = down if sure_down else 1, across if sure_across else 1
+    if down == across == 1:
+        return everything
+    points = np.flatnonzero(
+        (grid.rows % down == rows[0] % down) & (grid.columns % across == columns[0] % across)
+    )
+    rows, columns = grid.rows[points] // down, grid.columns[points] // across
+    shape = int(rows.max()) + 1, int(columns.max()) + 1
+    return points, Grid(rows, columns, shape, (grid.steps[0] * down, grid.steps[1] * across))
 
 
 def map_coordinates(x: np.ndarray, y: np.ndarray | None) -> dict[str, np.ndarray | None]:

@@ -54,7 +54,7 @@ def test_boundaries_against_brute_force(mixed):
     expected = {
         p for p in neighbours if usable[[*p]].all() and truth.grain[p[0]] != truth.grain[p[1]]
     }
-    found = oq.find_boundaries(xmap)
+    found = oq.find_boundaries(xmap, max_gap=0)
     assert set(map(tuple, np.sort(found.points).tolist())) == expected and found.size == len(
         expected
     )

@@ -36,15 +36,24 @@ def all_properties(xmap: CrystalMap) -> dict[str, np.ndarray]:
     return dict(dict.items(xmap._prop))
 
 
-def rebuild_map(xmap: CrystalMap, rotations: Rotation, phases: dict[int, Phase]) -> CrystalMap:
-    """Return a copy of a map with other rotations (for all points) and phases."""
+def rebuild_map(
+    xmap: CrystalMap,
+    rotations: Rotation,
+    phases: dict[int, Phase],
+    phase_id: np.ndarray | None = None,
+    properties: dict[str, np.ndarray] | None = None,
+) -> CrystalMap:
+    """Return a copy of a map with other rotations and phases, and perhaps other phase ids
+    and further properties. Arrays are for all points.
+    """
+    properties = all_properties(xmap) | (properties or {})
     return make_map(
         rotations,
-        xmap._phase_id,
+        xmap._phase_id if phase_id is None else phase_id,
         phases,
         x=xmap._x,
         y=xmap._y,
-        prop={name: values.copy() for name, values in all_properties(xmap).items()},
+        prop={name: values.copy() for name, values in properties.items()},
         scan_unit=xmap.scan_unit,
         is_in_data=xmap.is_in_data.copy(),
     )
@@ -75,8 +84,3 @@ def all_rotations(xmap: CrystalMap) -> Rotation:
 def all_phase_ids(xmap: CrystalMap) -> np.ndarray:
     """Return the phase ids of all points, masked ones included."""
     return xmap._phase_id
-
-
-def lay_along_x(xmap: CrystalMap) -> None:
-    """Turn a line scan along y into one along x."""
-    xmap._x, xmap._y = xmap._y, None

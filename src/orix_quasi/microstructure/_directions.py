@@ -1,14 +1,20 @@
-"""A phase's simple directions, by which an orientation relationship is stated."""
+"""A phase's simple directions, and directions as users write them."""
 
 import itertools
+import re
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from orix.crystal_map import Phase
+from orix.vector import Miller, Vector3d
 
 from orix_quasi.crystallography._frame import frame_of, is_on_lattice
+from orix_quasi.crystallography._miller import FrameMiller
 from orix_quasi.crystallography._phase import QuasiPhase
+from orix_quasi.crystallography._phase_symmetry import point_group_of
 from orix_quasi.symmetry import _algebra as alg
+from orix_quasi.symmetry._axes import axis_families
 from orix_quasi.symmetry._groups import DEFINITIONS
 
 
@@ -25,14 +31,51 @@ def _text(indices: np.ndarray) -> str:
     return " ".join(str(i) for i in indices)
 
 
+def is_periodic(phase: Phase) -> bool:
+    """Return whether a phase's lattice describes it, so that it has three indices."""
+    return is_on_lattice(frame_of(phase), phase) and point_group_of(phase).name not in DEFINITIONS
+
+
+def written_indices(text: str) -> tuple[list[int], bool]:
+    """Return the indices in text such as "(1 -1 0)" or "[110]", and whether of a plane."""
+    match = re.fullmatch(r"\s*([({\[<])([-\d\s,]+)[)}\]>]\s*", text)
+    if match is None:
+        raise ValueError(
+            f"Write a plane as '(1 -1 0)' and a lattice direction as '[1 -1 0]', not {text!r}"
+        )
+    spaced = re.search(r"\d[\s,]+[-\d]", match[2])
+    return [int(i) for i in re.findall(r"-?\d+" if spaced else r"-?\d", match[2])], match[1] in "({"
+
+
+def parse_direction(phase: Phase, direction: Any) -> np.ndarray:
+    """Return the Cartesian vector (3,) of one orix vector, of the indices of a reflection,
+    or of text such as "(1 -1 0)" for a plane's normal and "[110]" for a lattice direction.
+    """
+    if isinstance(direction, Vector3d):
+        vector = direction.data
+    else:
+        indices, is_plane = (
+            written_indices(direction) if isinstance(direction, str) else (direction, True)
+        )
+        if is_plane:
+            vector = FrameMiller(indices, phase).data
+        elif is_periodic(phase) and len(indices) in (3, 3 + phase.is_hexagonal):
+            vector = Miller(**{"uvw" if len(indices) == 3 else "UVTW": indices}, phase=phase).data
+        else:
+            raise ValueError(f"{direction} is no lattice direction of {phase.name!r}")
+    if vector.size != 3 or not vector.any():
+        raise ValueError(f"Expected one direction that is not zero, not {direction!r}")
+    return vector.reshape(3)
+
+
 def simple_directions(phase: Phase) -> Directions:
     """Return a quasicrystal's rotation axes and reflectors, or a crystal's low-index
     directions and plane normals.
     """
     rows: list[tuple[np.ndarray, str, float]] = []
-    if not is_on_lattice(frame_of(phase), phase) or phase.point_group.name in DEFINITIONS:
-        axes, folds = alg.rotation_axes(alg.operation_matrices(phase.point_group.laue))
-        rows += [(axis, f"{fold}-fold", 1 / fold) for axis, fold in zip(axes, folds)]
+    if not is_periodic(phase):
+        for family in axis_families(alg.operation_matrices(point_group_of(phase).laue)):
+            rows += [(axis, family.label, 1 / family.fold) for axis in family.axes]
         if isinstance(phase, QuasiPhase) and phase.reflectors is not None:
             g = phase.reflectors.symmetrise(unique=True)
             rows += [(v, f"({_text(i)})", 2.0) for v, i in zip(g.data, g.indices)]

@@ -1,57 +1,59 @@
-"""Which points of a map touch, and along what."""
+"""Which indexed points of a map are neighbours, also across points that are not indexed."""
 
 import numpy as np
 from orix.crystal_map import CrystalMap
-from scipy.spatial import Delaunay, KDTree
 
-from orix_quasi._grid import find_grid
-from orix_quasi._orix._maps import all_phase_ids, coordinates
-
-
-def _scattered(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the touching pairs of points off a grid, and their shared edges."""
-    centred = points - points.mean(axis=0)
-    _, spread, axes = np.linalg.svd(centred, full_matrices=False)
-    if len(points) < 4 or spread[-1] <= 1e-7 * spread[0]:
-        order = np.argsort(centred @ axes[0])
-        pairs = np.column_stack([order[:-1], order[1:]])
-        return pairs, _bisectors(points[pairs], 1.0)
-    mesh = Delaunay(centred, qhull_options="QJ")
-    triangles, corner = np.nonzero(mesh.neighbors < np.arange(len(mesh.simplices))[:, None])
-    pairs = np.column_stack([mesh.simplices[triangles, (corner + k) % 3] for k in (1, 2)])
-    other, middles = mesh.neighbors[triangles, corner], points[pairs].mean(axis=1)
-    spacing = KDTree(points).query(points, k=4)[0][:, -1]
-    lengths = np.linalg.norm(points[pairs[:, 0]] - points[pairs[:, 1]], axis=1)
-    near = lengths < 1.5 * spacing[pairs].max(axis=1)
-    # An edge joins the centres of the triangles on its two sides. The slivers along
-    # the rim of a scan, and the outside (-1), have none.
-    centres, is_sliver = (
-        points[mesh.simplices].mean(axis=1),
-        np.zeros(len(mesh.simplices) + 1, bool),
-    )
-    is_sliver[[-1, *triangles[~near], *other[~near]]] = True
-    ends = [np.where(is_sliver[side, None], middles, centres[side]) for side in (triangles, other)]
-    return pairs[near], np.stack(ends, axis=1)[near]
+from orix_quasi._orix._maps import all_phase_ids
+from orix_quasi.microstructure._mesh import Mesh
 
 
-def _bisectors(ends: np.ndarray, aspect: np.ndarray | float) -> np.ndarray:
-    half = (ends[:, 1] - ends[:, 0])[:, ::-1] * [0.5, -0.5] * aspect
-    middle = ends.mean(axis=1)
-    return np.stack([middle - half, middle + half], axis=1)
+def check_steps(steps: int, name: str) -> int:
+    """Return a number of steps, which must be whole and not negative."""
+    if not (0 <= steps < np.inf and steps == int(steps)):
+        raise ValueError(f"{name} must be a whole number of scan steps from 0 on, not {steps}")
+    return int(steps)
 
 
-def indexed_neighbors(xmap: CrystalMap) -> tuple[np.ndarray, np.ndarray]:
-    """Return the ids (k, 2) of touching indexed points, and their edges (k, 2, xy)."""
-    x, y = coordinates(xmap)
-    points, grid = np.column_stack([x, y]), find_grid(x, y)
-    if grid is None:
-        pairs, edges = _scattered(points)
-    else:
-        image = grid.point_image()
-        sides = [(image[:, :-1], image[:, 1:]), (image[:-1], image[1:])]
-        pairs = np.concatenate([np.column_stack([a.ravel(), b.ravel()]) for a, b in sides])
-        pairs = pairs[(pairs >= 0).all(axis=1)]
-        ratio = grid.steps[1] / grid.steps[0] if all(grid.steps) else 1.0
-        edges = _bisectors(points[pairs], np.array([ratio, 1 / ratio]))
-    keep = (xmap.is_in_data & (all_phase_ids(xmap) != -1))[pairs].all(axis=1)
-    return pairs[keep], edges[keep]
+def grow(
+    pairs: np.ndarray, groups: np.ndarray, is_open: np.ndarray, steps: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Grow groups of points into the open points, one layer of neighbours per step.
+
+    ``groups`` (n,) is -1 for a point in none. An open point joins the group that
+    most of its neighbours are in. A tie goes to the neighbour that was scanned
+    first, which favours neither large nor small groups.
+
+    Return the point that each one descends from, or -1, and the steps from there.
+    """
+    sources = np.where(groups >= 0, np.arange(len(groups)), -1)
+    depths = np.zeros(len(groups), dtype=int)
+    pairs = pairs[is_open[pairs].any(axis=1)]
+    takers, givers = np.concatenate([pairs, pairs[:, ::-1]]).T
+    for step in range(1, steps + 1):
+        waiting = is_open[takers] & (sources[takers] < 0)
+        takers, givers = takers[waiting], givers[waiting]
+        ready = sources[givers] >= 0
+        if not ready.any():
+            break
+        taker, giver = takers[ready].astype(np.int64), givers[ready]
+        ballots = taker * len(groups) + groups[sources[giver]]
+        _, ballot, votes = np.unique(ballots, return_inverse=True, return_counts=True)
+        order = np.lexsort((giver, -votes[ballot], taker))
+        winners = order[np.diff(taker[order], prepend=-1) > 0]
+        sources[taker[winners]], depths[taker[winners]] = sources[giver[winners]], step
+    return sources, depths
+
+
+def bridge(xmap: CrystalMap, mesh: Mesh, max_gap: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the pairs (k, 2) of indexed points with at most ``max_gap`` others between
+    them, their edges (k, 2, xy), and how many are between.
+    """
+    max_gap = check_steps(max_gap, "max_gap")
+    indexed = xmap.is_in_data & (all_phase_ids(xmap) != -1)
+    is_open = xmap.is_in_data & ~indexed
+    sources, depths = grow(mesh.pairs, np.where(indexed, 0, -1), is_open, (max_gap + 1) // 2)
+    first, second = mesh.pairs.T
+    pairs, gaps = sources[mesh.pairs], depths[first] + depths[second]
+    keep = (pairs[:, 0] >= 0) & (pairs[:, 1] >= 0) & (pairs[:, 0] != pairs[:, 1])
+    keep &= gaps <= max_gap
+    return (pairs, mesh.edges, gaps) if keep.all() else (pairs[keep], mesh.edges[keep], gaps[keep])

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+import warnings
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,10 +13,10 @@ from orix.quaternion.symmetry import C1
 from orix.vector import Vector3d
 from scipy.spatial.transform import Rotation as ScipyRotation
 
-from orix_quasi._maps import single_phase_id
+from orix_quasi._maps import PhaseLike, single_phase_id
 from orix_quasi.crystallography._phase_symmetry import point_group_of
-from orix_quasi.microstructure._boundaries import Boundaries, find_boundaries, turns
-from orix_quasi.microstructure._directions import simple_directions
+from orix_quasi.microstructure._boundaries import DEFAULT_GAP, Boundaries, find_boundaries, turns
+from orix_quasi.microstructure._directions import is_periodic, parse_direction, simple_directions
 from orix_quasi.microstructure._mode import find_mode
 from orix_quasi.symmetry import _algebra as alg
 from orix_quasi.symmetry._misorientation import angles_to_nearest, equivalence
@@ -89,11 +90,13 @@ class OrientationRelationship:
         first, second
             The phases.
         first_directions, second_directions
-            Two directions of each phase: ``Miller``, :class:`FrameMiller`, or
-            Cartesian vectors of shape (2, 3). The first pair is made exactly
-            parallel, and the second as nearly as can be, within 5°.
+            Two directions of each phase. Each is the plain indices of a
+            reflection, if these are more than three; text such as "(1 1 1)" for
+            a plane's normal or "[1 -1 0]" for a lattice direction; a ``Miller``
+            or :class:`FrameMiller`; or three Cartesian components. The first pair
+            is made exactly parallel, and the second as nearly as can be, within 5°.
         """
-        a, b = (Vector3d(d).unit.data for d in (first_directions, second_directions))
+        a, b = _unit_vectors(first, first_directions), _unit_vectors(second, second_directions)
         if a.shape != (2, 3) or b.shape != (2, 3):
             raise ValueError(
                 f"Give two directions of each phase, not shapes {a.shape} and {b.shape}"
@@ -113,10 +116,11 @@ class OrientationRelationship:
     def from_map(
         cls,
         xmap: CrystalMap,
-        first: int | str | None = None,
-        second: int | str | None = None,
+        first: PhaseLike | None = None,
+        second: PhaseLike | None = None,
         *,
         tolerance: float = 3.0,
+        max_gap: int = DEFAULT_GAP,
     ) -> OrientationRelationship:
         """Return the most common relationship across a map's boundaries.
 
@@ -127,20 +131,23 @@ class OrientationRelationship:
         xmap
             The map.
         first, second
-            Ids or names of the phases. Leave out the second, or in a map of one
-            phase both, for boundaries within a phase.
+            The phases, or their names or ids. Leave out the second, or in a map
+            of one phase both, for boundaries within a phase.
         tolerance
             Boundaries within this many degrees count as having it.
+        max_gap
+            As in :func:`find_boundaries`.
         """
         ids = (
             single_phase_id(xmap, first),
             single_phase_id(xmap, first if second is None else second),
         )
         phases = xmap.phases[ids[0]], xmap.phases[ids[1]]
-        found = _turns(xmap, find_boundaries(xmap, tolerance)._between(*ids), ids)
+        found = _turns(xmap, find_boundaries(xmap, tolerance, max_gap=max_gap)._between(*ids), ids)
         if len(found) == 0:
             raise ValueError(
-                f"The map has no boundary between {phases[0].name!r} and {phases[1].name!r}"
+                f"The map has no boundary between {phases[0].name!r} and {phases[1].name!r}. "
+                f"None is found across masked points, or more than max_gap={max_gap} unindexed ones"
             )
         result = cls(*phases, Rotation.identity())
         centre = find_mode(found, result._matrices, np.deg2rad(tolerance))
@@ -265,7 +272,7 @@ class OrientationRelationship:
         numpy.ndarray
             Degrees, shape (k,). NaN for a segment between other phases.
         """
-        ids = single_phase_id(xmap, self.first.name), single_phase_id(xmap, self.second.name)
+        ids = single_phase_id(xmap, self.first), single_phase_id(xmap, self.second)
         mine = (boundaries.phase_ids == sorted(ids)).all(axis=1)
         angles = np.full(boundaries.size, np.nan)
         angles[mine] = self._distances(_turns(xmap, boundaries[mine], ids), self.rotation.data[0])
@@ -280,6 +287,31 @@ class OrientationRelationship:
         if self.share is not None:
             lines[0] += f", on {self.share:.0%} of the boundaries"
         return "\n  ".join(lines + [repr(pair) for pair in self.parallel_directions()[:4]])
+
+
+def _unit_vectors(phase: Phase, directions: Any) -> np.ndarray:
+    """Return the directions (k, 3) of :meth:`OrientationRelationship.from_parallel`."""
+    if isinstance(directions, Vector3d):
+        return Vector3d(directions.data).unit.data
+    vectors = []
+    for direction in [directions] if isinstance(directions, str) else directions:
+        if np.isscalar(direction) and not isinstance(direction, str):
+            raise ValueError(f"Give two directions of each phase, not {directions}")
+        if isinstance(direction, Vector3d | str) or len(direction) != 3:
+            vectors.append(parse_direction(phase, direction))
+            continue
+        vector, lattice = np.asarray(direction), phase.structure.lattice
+        vectors.append(vector)
+        as_indices = [vector @ lattice.base, lattice.recbase @ vector]
+        differs = not np.allclose(np.cross(vector, as_indices), 0, atol=1e-6)
+        if vector.dtype.kind == "i" and differs and is_periodic(phase):
+            text = " ".join(map(str, vector))
+            warnings.warn(
+                f"{vector} is taken as a Cartesian vector of {phase.name!r}. For indices, write "
+                f"'({text})' for the plane or '[{text}]' for the direction",
+                stacklevel=3,
+            )
+    return Vector3d(np.array(vectors, dtype=float)).unit.data
 
 
 def _turns(xmap: CrystalMap, boundaries: Boundaries, ids: tuple[int, int]) -> np.ndarray:

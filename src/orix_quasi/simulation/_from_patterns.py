@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 import numpy as np
-from orix.crystal_map import CrystalMap
+from orix.crystal_map import CrystalMap, Phase
 from orix.quaternion import Orientation
 from scipy.ndimage import distance_transform_edt, map_coordinates
 
@@ -26,7 +26,7 @@ def master_pattern_from_patterns(
     xmap: CrystalMap,
     detector: EBSDDetector | None = None,
     *,
-    phase_id: int | None = None,
+    phase_id: int | str | Phase | None = None,
     n_patterns: int = 50,
     size: int = 301,
 ) -> EBSDMasterPattern:
@@ -44,7 +44,7 @@ def master_pattern_from_patterns(
     detector
         By default the signal's.
     phase_id
-        The phase to use. Needed if the map has points of several.
+        The phase to use, or its name or id. Needed if the map has points of several.
     n_patterns
         Most patterns to use, spread over the better half by ``scores``.
     size

@@ -7,6 +7,7 @@ import numpy as np
 from orix.crystal_map import CrystalMap, Phase
 from orix.quaternion import Orientation, Rotation, Symmetry
 
+from orix_quasi._maps import PhaseLike, matching_ids
 from orix_quasi._orix._maps import all_phase_ids, all_rotations, rebuild_map
 from orix_quasi.symmetry import _algebra as alg
 from orix_quasi.symmetry._groups import get_point_group
@@ -24,10 +25,15 @@ _TO_OURS = {
 }
 
 
-def _turn(rotations: Rotation, setting: str, inverse: bool = False) -> Rotation:
+def to_our_axes(setting: str) -> np.ndarray:
+    """Return the matrix that takes crystal vectors in a setting to ours."""
     if setting.lower() not in _TO_OURS:
         raise ValueError(f"Unknown setting {setting!r}; expected one of {list(_TO_OURS)}")
-    matrix = _TO_OURS[setting.lower()]
+    return _TO_OURS[setting.lower()]
+
+
+def _turn(rotations: Rotation, setting: str, inverse: bool = False) -> Rotation:
+    matrix = to_our_axes(setting)
     turn = alg.to_quaternions(matrix.T if inverse else matrix)
     return Rotation(alg.multiply(turn, rotations.data))
 
@@ -92,7 +98,7 @@ def to_setting(rotations: Rotation, setting: Setting) -> Rotation:
 
 
 def map_from_setting(
-    xmap: CrystalMap, setting: Setting, phase: Phase, phase_id: int | None = None
+    xmap: CrystalMap, setting: Setting, phase: Phase, phase_id: PhaseLike | None = None
 ) -> CrystalMap:
     """Convert one phase of another program's map to an icosahedral phase.
 
@@ -105,18 +111,21 @@ def map_from_setting(
     phase
         The icosahedral phase that replaces the map's.
     phase_id
-        The phase to convert. Needed if the map has several.
+        The phase to convert, or its name or id. Needed if the map has several.
 
     Returns
     -------
     orix.crystal_map.CrystalMap
         A new map, with the other phases and all properties as they were.
     """
-    ids = [int(i) for i in xmap.phases.ids if i != -1]
-    if phase_id is None and len(ids) == 1:
-        phase_id = ids[0]
-    if phase_id not in ids:
-        raise ValueError(f"phase_id must be one of the map's {ids}, not {phase_id}")
+    phases = {int(i): p for i, p in xmap.phases if i != -1}
+    matches = matching_ids(phases, phase_id)
+    if len(matches) != 1:
+        raise ValueError(
+            f"phase_id must be one of the map's {list(phases)}, or one of their names "
+            f"{[p.name for p in phases.values()]}, not {phase_id!r}"
+        )
+    phase_id = matches[0]
     if phase.point_group is None or phase.point_group.system != "icosahedral":
         raise ValueError(f"Phase {phase.name!r} must have point group 532 or m-3-5")
     _warn_if_four_fold(xmap.phases[phase_id].point_group, setting)

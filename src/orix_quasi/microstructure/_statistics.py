@@ -1,0 +1,72 @@
+"""Phase fractions and local misorientation."""
+
+import numpy as np
+from orix.crystal_map import CrystalMap
+
+from orix_quasi._orix._maps import all_properties
+from orix_quasi.microstructure._boundaries import split_contacts
+from orix_quasi.microstructure._mesh import mesh_of
+
+
+def phase_fractions(xmap: CrystalMap, *, indexed_only: bool = False) -> dict[str, float]:
+    """Return the share of a map's area that each phase takes.
+
+    Parameters
+    ----------
+    xmap
+        A map on any grid. Masked points do not count.
+    indexed_only
+        Whether to give shares of the indexed area. These are biased if one
+        phase fails to index more often than another.
+
+    Returns
+    -------
+    dict
+        Shares that add up to 1, by name, with "not_indexed" unless
+        ``indexed_only``. Phases of the same name have their id added.
+
+    Examples
+    --------
+    >>> oq.phase_fractions(oq.simulate_map(oq.QuasiPhase.icosahedral("i")))
+    {'i': 1.0, 'not_indexed': 0.0}
+    """
+    areas, ids = np.nan_to_num(mesh_of(xmap).areas[xmap.is_in_data], nan=1.0), xmap.phase_id
+    total = areas[ids != -1].sum() if indexed_only else areas.sum()
+    if total == 0:
+        raise ValueError(f"The map has no {'indexed ' * indexed_only}points in its data")
+    names = {
+        i: phase.name if xmap.phases.names.count(phase.name) == 1 else f"{phase.name} ({i})"
+        for i, phase in xmap.phases
+        if i != -1
+    }
+    names |= {} if indexed_only else {-1: "not_indexed"}
+    return {name: float(areas[ids == i].sum() / total) for i, name in names.items()}
+
+
+def kernel_average_misorientation(xmap: CrystalMap, max_angle: float = 5.0) -> np.ndarray:
+    """Return each point's mean disorientation from its nearest neighbours (KAM).
+
+    Parameters
+    ----------
+    xmap
+        A map on any grid. A point has four nearest neighbours on a rectangular
+        grid, and six on a hexagonal one.
+    max_angle
+        Neighbours beyond this angle, in degrees, are left out, as are those of
+        another phase. So are the copies that :func:`clean_map` made.
+
+    Returns
+    -------
+    numpy.ndarray
+        Degrees, shape (xmap.size,). NaN where no neighbour counts.
+    """
+    if not max_angle > 0:
+        raise ValueError(f"max_angle must be above 0 degrees, not {max_angle}")
+    contacts, left_out = split_contacts(xmap, max_angle)
+    if "cleaned" in xmap.prop:
+        left_out |= all_properties(xmap)["cleaned"][contacts.points].any(axis=1)
+    points, angles = contacts.points[~left_out].ravel(), contacts.angles[~left_out].repeat(2)
+    size = xmap.is_in_data.size
+    with np.errstate(invalid="ignore"):
+        means = np.bincount(points, angles, size) / np.bincount(points, minlength=size)
+    return means[xmap.is_in_data]
