@@ -1,4 +1,4 @@
-"""Saving and loading maps and bands without loss."""
+"""Saving and loading: this package's own HDF5 files, and the choice of another format."""
 
 import json
 import os
@@ -10,16 +10,24 @@ import numpy as np
 import orix.io
 from orix.crystal_map import CrystalMap
 
+from orix_quasi._warn import warn
 from orix_quasi.bands._bands import Bands
-from orix_quasi.io._ang import write_ang
+from orix_quasi.io._ang import read_ang, write_ang
 from orix_quasi.io._atomic import replacing
 from orix_quasi.io._band_group import read_band_group, write_band_group
+from orix_quasi.io._csv import write_grains, write_points
+from orix_quasi.io._ctf import read_ctf, write_ctf
 from orix_quasi.io._map_group import read_map, write_map
+from orix_quasi.io._vendor_map import VENDOR_SUFFIXES, check_setting, file_map
+from orix_quasi.io._vendor_phase import ExportSetting
+from orix_quasi.microstructure._grains import Grains
 
 GROUP = "orix_quasi"
 FORMAT_VERSION = 1
 HDF5_SUFFIXES = (".h5", ".hdf5")
-MAP_SUFFIXES = (*HDF5_SUFFIXES, ".ang")
+MAP_SUFFIXES = (*HDF5_SUFFIXES, *VENDOR_SUFFIXES, ".csv")
+_SUFFIXES = ((CrystalMap, MAP_SUFFIXES), (Bands, HDF5_SUFFIXES), (Grains, (".csv",)))
+_READERS = {".ang": read_ang, ".ctf": read_ctf}
 
 
 class _NewerFormatError(ValueError):
@@ -45,47 +53,80 @@ def stored_kind(path: Path) -> str | None:
         return str(file[GROUP].attrs.get("kind")) if GROUP in file else None
 
 
+def _write_hdf5(path: Path, data: CrystalMap | Bands) -> None:
+    with h5py.File(path, "w") as file:
+        group = file.create_group(GROUP)
+        group.attrs["version"] = FORMAT_VERSION
+        group.attrs["kind"] = "bands" if isinstance(data, Bands) else "map"
+        header = (
+            write_band_group(group, data)
+            if isinstance(data, Bands)
+            else write_map(file, group, data)
+        )
+        group["header"] = np.frombuffer(json.dumps(header).encode(), dtype=np.uint8)
+
+
 def save(
-    filename: str | os.PathLike[str], data: CrystalMap | Bands, *, overwrite: bool = False
+    filename: str | os.PathLike[str],
+    data: CrystalMap | Bands | Grains,
+    *,
+    overwrite: bool = False,
+    setting: ExportSetting | None = None,
 ) -> None:
-    """Save a map or bands. The file is written whole or not at all.
+    """Save a map, bands or grains. The file is written whole or not at all.
 
     Parameters
     ----------
     filename
-        An ``.h5`` or ``.hdf5`` file keeps everything, and ``orix.io.load`` opens
-        a map's too. An ``.ang`` file keeps a map's orientations, phases' names
-        and proper point groups, ``fit``, ``confidence`` and ``pq``.
+        An ``.h5`` or ``.hdf5`` file keeps everything of a map or bands, and
+        ``orix.io.load`` opens a map's too. ``.ang`` and ``.ctf`` files hand a map
+        to other programs. A ``.csv`` file is a table of a map's points or of grains.
     data
-        The map or the bands.
+        The map, the bands or the grains.
     overwrite
         Whether to replace an existing file.
+    setting
+        How an ``.ang`` or ``.ctf`` file holds a quasicrystal. "mtex" writes
+        MTEX's axes; give the phase its symmetry there. "approximant" writes it as
+        a crystal of its largest crystallographic subgroup, for AZtec, OIM and
+        DREAM.3D: grains stay whole, but angles between them can be too large.
 
     Raises
     ------
     FileExistsError
         If the file exists and ``overwrite`` is False.
+    ValueError
+        If the selection is empty, or the format cannot hold the grid or a phase.
+
+    Warns
+    -----
+    UserWarning
+        If a quasicrystal is exported without a setting, or a crystal on another
+        cell than its own.
     """
     path = Path(filename)
-    if not isinstance(data, CrystalMap | Bands):
-        raise TypeError(f"Can save a CrystalMap or Bands, not {type(data).__name__}")
-    suffixes = HDF5_SUFFIXES if isinstance(data, Bands) else MAP_SUFFIXES
-    if path.suffix.lower() not in suffixes:
+    suffix = path.suffix.lower()
+    suffixes = next((known for kind, known in _SUFFIXES if isinstance(data, kind)), None)
+    if suffixes is None:
+        raise TypeError(f"Can save a CrystalMap or Bands, or Grains, not {type(data).__name__}")
+    if suffix not in suffixes:
         raise ValueError(f"{path} must end in one of {', '.join(suffixes)}")
+    check_setting(setting, suffix)
+    if not isinstance(data, Bands) and data.size == 0:
+        what = "grains" if isinstance(data, Grains) else "points"
+        raise ValueError(f"Nothing to save in {path}: the selection is empty, with no {what}")
     with replacing(path, overwrite) as temporary:
-        if path.suffix.lower() == ".ang":
-            write_ang(temporary, data)
-            return
-        with h5py.File(temporary, "w") as file:
-            group = file.create_group(GROUP)
-            group.attrs["version"] = FORMAT_VERSION
-            group.attrs["kind"] = "bands" if isinstance(data, Bands) else "map"
-            header = (
-                write_band_group(group, data)
-                if isinstance(data, Bands)
-                else write_map(file, group, data)
-            )
-            group["header"] = np.frombuffer(json.dumps(header).encode(), dtype=np.uint8)
+        if isinstance(data, Grains):
+            write_grains(temporary, data)
+        elif suffix == ".csv":
+            write_points(temporary, data)
+        elif suffix in HDF5_SUFFIXES:
+            _write_hdf5(temporary, data)
+        else:
+            rows = file_map(data, suffix, setting)
+            for message in rows.warnings():
+                warn(message)
+            (write_ang if suffix == ".ang" else write_ctf)(temporary, rows)
 
 
 def load(filename: str | os.PathLike[str]) -> Any:
@@ -94,7 +135,9 @@ def load(filename: str | os.PathLike[str]) -> Any:
     Parameters
     ----------
     filename
-        A file of :func:`save`, or any map that ``orix.io.load`` reads.
+        An ``.h5``, ``.ang`` or ``.ctf`` file of :func:`save`, or any map that
+        ``orix.io.load`` reads. Oxford's crystal axes in a ``.ctf`` file are
+        converted to orix's; its sample axes are left as they are.
 
     Returns
     -------
@@ -108,14 +151,16 @@ def load(filename: str | os.PathLike[str]) -> Any:
     """
     path = Path(filename)
     size = path.stat().st_size
+    if path.suffix.lower() == ".csv":
+        raise ValueError(
+            f"{path} is a table, from which no map can be loaded; for bands use read_bands"
+        )
     try:
         if path.suffix.lower() in HDF5_SUFFIXES and not h5py.is_hdf5(path):
             raise ValueError("byte 0 does not start an HDF5 file")
         kind = stored_kind(path)
         if kind is None:
-            return orix.io.load(
-                path, **({"autogen_names": False} if path.suffix.lower() == ".ang" else {})
-            )
+            return _READERS.get(path.suffix.lower(), orix.io.load)(path)
         with h5py.File(path, "r") as file:
             version = int(file[GROUP].attrs["version"])
             if version > FORMAT_VERSION:
