@@ -5,6 +5,7 @@ Importing this package teaches orix the quasicrystal point groups.
 
 from importlib.metadata import version as _version
 
+from orix_quasi._maps import crop_map
 from orix_quasi._orix import _wrap_directions, _wrap_misorientations, _wrap_phases  # noqa: F401
 from orix_quasi.bands._bands import Bands
 from orix_quasi.bands._detect import detect_bands
@@ -20,11 +21,15 @@ from orix_quasi.io._hdf5 import load, save
 from orix_quasi.io._phase_files import read_phase
 from orix_quasi.io._read_bands import read_bands
 from orix_quasi.microstructure._boundaries import Boundaries, find_boundaries
+from orix_quasi.microstructure._clean import clean_map
 from orix_quasi.microstructure._grains import Grains, find_grains
 from orix_quasi.microstructure._relationship import OrientationRelationship
-from orix_quasi.plot._map import ipf_colors, plot_map
+from orix_quasi.microstructure._statistics import kernel_average_misorientation, phase_fractions
+from orix_quasi.plot._colors import ipf_colors
+from orix_quasi.plot._histograms import plot_disorientations, plot_grain_sizes
+from orix_quasi.plot._map import plot_map
 from orix_quasi.plot._pattern import plot_pattern, plot_radon
-from orix_quasi.plot._texture import plot_disorientations, plot_pole_figures
+from orix_quasi.plot._texture import plot_pole_figures
 from orix_quasi.simulation._from_patterns import master_pattern_from_patterns
 from orix_quasi.simulation._master_pattern import simulate_master_pattern
 from orix_quasi.simulation._polycrystal import simulate_map, simulate_scan
@@ -42,7 +47,9 @@ __all__ = [
     "Grains",
     "OrientationRelationship",
     "QuasiPhase",
+    "clean_map",
     "convert_indices",
+    "crop_map",
     "detect_bands",
     "find_boundaries",
     "find_grains",
@@ -50,11 +57,14 @@ __all__ = [
     "get_point_group",
     "hough_indexing",
     "ipf_colors",
+    "kernel_average_misorientation",
     "load",
     "map_from_setting",
     "master_pattern_from_patterns",
     "optimize_pc",
+    "phase_fractions",
     "plot_disorientations",
+    "plot_grain_sizes",
     "plot_map",
     "plot_pattern",
     "plot_pole_figures",

@@ -16,6 +16,7 @@ from orix.vector import Vector3d
 
 from orix_quasi._orix._wrapping import Function, wraps
 from orix_quasi.symmetry import _algebra as alg
+from orix_quasi.symmetry._axes import axis_families
 from orix_quasi.symmetry._density import direction_density
 from orix_quasi.symmetry._groups import is_quasi
 from orix_quasi.symmetry._misorientation import into_sector
@@ -34,12 +35,12 @@ def _in_sector(original: Function, self: Vector3d, symmetry: Symmetry) -> Vector
 def _corner_labels(original: Function, vertices: Vector3d, symmetry: Symmetry) -> list[str]:
     if not is_quasi(symmetry):
         return original(vertices, symmetry)
-    axes, folds = alg.rotation_axes(alg.operation_matrices(symmetry))
+    families = axis_families(alg.operation_matrices(symmetry))
     labels = []
     for corner, azimuth in zip(vertices.unit.data, np.rad2deg(vertices.azimuth)):
-        fold = folds[np.abs(axes @ corner) > 1 - 1e-9]
+        names = [f.label for f in families if np.abs(f.axes @ corner).max() > 1 - 1e-9]
         in_plane = f"{round(azimuth) % 360}°" if abs(corner[2]) < 1e-9 else ""
-        labels.append(f"{fold[0]}-fold" if len(fold) else in_plane)
+        labels.append(names[0] if names else in_plane)
     return labels
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -25,14 +25,17 @@ from orix_quasi.patterns._layout import layout_for
 from orix_quasi.patterns._masks import SignalMask, resolve_signal_mask
 from orix_quasi.patterns._signal import detector_of, patterns_of
 from orix_quasi.patterns._streaming import take
+from orix_quasi.plot._layout import AxesLike, figure_of, listed_axes, make_room, one_axes
 from orix_quasi.plot._text import literal
 from orix_quasi.symmetry import _algebra as alg
+from orix_quasi.symmetry._axes import axis_families
 
 if TYPE_CHECKING:
     from kikuchipy.detectors import EBSDDetector
     from kikuchipy.signals import EBSD
 
-_DETECTED, _PREDICTED, _AXES = "#ff5c5c", "#3ddcff", "#ffe14d"
+_DETECTED, _PREDICTED = "#ff5c5c", "#3ddcff"
+_AXES = "#ffe14d", "#ff9df5", "#8dff8d"  # For the kinds of axes of one fold
 _OUTLINE = [withStroke(linewidth=2.5, foreground="k")]
 Point = int | tuple[int, ...] | None
 
@@ -93,27 +96,27 @@ def _draw_solution(
 ) -> list[Line2D]:
     """Draw predicted bands and rotation axes; return the legend's entries."""
     source = source_position(detector.shape, detector.pc.reshape(3))
-    axes, folds = alg.rotation_axes(poles.rotations)
-    local = axes @ matrix @ detector_matrix(detector).T
-    with np.errstate(divide="ignore", invalid="ignore"):
-        spots = source[:2] + source[2] * local[:, :2] / local[:, 2:]
-    inside, handles = (np.abs(spots) < half).all(axis=1), []
-    for fold in np.unique(folds[inside]):
-        marker = "d" if fold == 2 else (int(fold), 0, 0)
-        chosen = spots[inside & (folds == fold)].T
-        handles += ax.plot(
-            *chosen,
-            ls="",
-            marker=marker,
-            ms=11,
-            mfc=_AXES,
-            mec="k",
-            label=f"{fold}-fold axis",
-            zorder=4,
-        )
+    handles, taken, folds = [], [np.full(2, 1e9)], []
+    for family in axis_families(poles.rotations):
+        local = family.axes @ matrix @ detector_matrix(detector).T
+        with np.errstate(divide="ignore", invalid="ignore"):
+            spots = source[:2] + source[2] * local[:, :2] / local[:, 2:]
+        spots = spots[(np.abs(spots) < half).all(axis=1)]
+        if len(spots):
+            handles += ax.plot(
+                *spots.T,
+                ls="",
+                marker="d" if family.fold == 2 else (family.fold, 0, 0),
+                ms=11,
+                mfc=_AXES[folds.count(family.fold) % len(_AXES)],
+                mec="k",
+                label=family.label.replace("-fold", "-fold axis"),
+                zorder=4,
+            )
+        taken += list(spots)
+        folds.append(family.fold)
 
     rho, theta = geometry.normals_to_lines(poles.units @ matrix, detector)
-    taken = [*spots[inside], np.full(2, 1e9)]
     for indices, ends in zip(
         poles.indices, _draw_lines(ax, rho, theta, half, color=_PREDICTED, lw=0.9)
     ):
@@ -147,6 +150,7 @@ def plot_pattern(
     bands: Bands | None = None,
     xmap: CrystalMap | None = None,
     detector: EBSDDetector | None = None,
+    ax: Axes | None = None,
     return_figure: bool = False,
 ) -> Figure | None:
     """Plot a pattern with its detected bands and the solution found for it.
@@ -166,6 +170,8 @@ def plot_pattern(
         as bands with their indices, and the rotation axes as zone axes.
     detector
         By default that of ``bands``, or else the signal's.
+    ax
+        Axes to draw in. By default a new figure is made.
     return_figure
         Whether to return the figure.
     """
@@ -180,7 +186,7 @@ def plot_pattern(
     detector = detector_of(signal, detector).deepcopy()
     detector.pc = detector.pc.reshape(-1, 3)[position % detector.navigation_size]
 
-    figure, ax = plt.subplots(figsize=(8.2, 6.5), layout="constrained")
+    ax = one_axes(ax, (8.6, 6.5))
     half, handles = _show(ax, pattern), []
     if bands is not None:
         normals = bands.normals.reshape(bands.size, -1, 3)[position % bands.size]
@@ -208,10 +214,13 @@ def plot_pattern(
                 ("confidence", "confidence {:.2f}"),
             ):
                 title += ", " + form.format(xmap.prop[name][here][0]) if name in xmap.prop else ""
+            if "cleaned" in xmap.prop and xmap.cleaned[here][0]:
+                title = f"{literal(phase.name)}, filled in from a neighbour"
         ax.set_title(title)
     if handles:
         ax.legend(handles=handles, loc="upper left", bbox_to_anchor=(1, 1))
-    return figure if return_figure else None
+    make_room(ax)
+    return figure_of(ax) if return_figure else None
 
 
 def plot_radon(
@@ -220,6 +229,7 @@ def plot_radon(
     *,
     n_bands: int = 9,
     signal_mask: SignalMask = "auto",
+    ax: AxesLike | None = None,
     return_figure: bool = False,
 ) -> Figure | None:
     """Plot a pattern beside its filtered Radon transform, with the peaks numbered.
@@ -232,6 +242,9 @@ def plot_radon(
         Index of one pattern, (row, column) in a map. Not needed for one pattern.
     n_bands, signal_mask
         As in :func:`detect_bands`. Masked pixels are tinted.
+    ax
+        Two axes to draw in, or one for the transform alone. By default a new
+        figure is made.
     return_figure
         Whether to return the figure.
     """
@@ -240,19 +253,23 @@ def plot_radon(
     layout = layout_for(pattern.shape, mask)
     rho, theta, _ = find_lines(pattern[None], np.zeros(1, dtype=bool), layout, n_bands)[0].T
 
-    figure, (left, right) = plt.subplots(
-        1, 2, figsize=(12, 4.8), width_ratios=[1, 1.4], layout="constrained"
-    )
-    half = _show(left, pattern)
-    if mask is not None:
-        left.imshow(
-            np.where(mask, 0.5, np.nan),
-            cmap="Blues",
-            vmin=0,
-            vmax=1,
-            alpha=0.4,
-            extent=left.images[0].get_extent(),
-        )
+    if ax is None:
+        ax = plt.subplots(1, 2, figsize=(12, 4.8), width_ratios=[1, 1.4], layout="constrained")[1]
+    *lefts, right = listed_axes(ax)
+    if len(lefts) > 1:
+        raise ValueError(f"ax must be one or two axes, not {len(lefts) + 1}")
+    half = np.array(pattern.shape[::-1]) / 2
+    style: dict[str, Any] = {"color": "w", "path_effects": _OUTLINE}
+    for left in lefts:
+        _show(left, pattern)
+        if mask is not None:
+            tint, extent = np.where(mask, 0.5, np.nan), left.images[-1].get_extent()
+            left.imshow(tint, cmap="Blues", vmin=0, vmax=1, alpha=0.4, extent=extent)
+        for i, ends in enumerate(_draw_lines(left, rho, theta, half, color=_DETECTED, lw=1), 1):
+            if ends is not None:
+                x, y = 0.9 * ends[0] + 0.1 * ends[1]
+                left.text(x, y, str(i), ha="center", va="center", **style)
+
     reach = np.hypot(*half)
     transform = filtered_transform(
         pattern, layout, np.linspace(reach, -reach, 301)[:, None], np.linspace(0, np.pi, 361)
@@ -260,18 +277,8 @@ def plot_radon(
     image = right.imshow(transform, cmap="gray", extent=(0, 180, -reach, reach), aspect="auto")
     right.plot(np.rad2deg(theta), rho, "o", ms=14, mfc="none", mec=_DETECTED)
     right.set(xlabel="θ (°)", ylabel="ρ (pixels)", xlim=(0, 180))
-    figure.colorbar(image, label="height over the noise")
-    for i, ends in enumerate(_draw_lines(left, rho, theta, half, color=_DETECTED, lw=1)):
-        if ends is not None:
-            style = {"color": "w", "path_effects": _OUTLINE}
-            left.text(
-                *(0.9 * ends[0] + 0.1 * ends[1]), str(i + 1), ha="center", va="center", **style
-            )
-            right.annotate(
-                str(i + 1),
-                (np.rad2deg(theta[i]), rho[i]),
-                (8, 8),
-                textcoords="offset points",
-                **style,
-            )
-    return figure if return_figure else None
+    right.figure.colorbar(image, ax=right, label="height over the noise")
+    for i in np.flatnonzero(np.isfinite(rho + theta)):
+        peak = np.rad2deg(theta[i]), rho[i]
+        right.annotate(str(i + 1), peak, (8, 8), textcoords="offset points", **style)
+    return figure_of(right) if return_figure else None

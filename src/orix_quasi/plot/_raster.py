@@ -1,9 +1,14 @@
 """Turning the points of any grid into an image."""
 
+from dataclasses import dataclass
+
 import numpy as np
+from orix.crystal_map import CrystalMap
 from scipy.spatial import KDTree
 
 from orix_quasi._grid import find_grid
+from orix_quasi._maps import grid_of
+from orix_quasi._orix._maps import coordinates
 
 _MAX_PIXELS = 1600
 
@@ -43,4 +48,37 @@ def point_image(
         left + columns * pixel,
         top + rows * pixel,
         top,
+    )
+
+
+@dataclass(frozen=True)
+class Raster:
+    """The pixels of a map, and the limits of those that hold its data."""
+
+    places: np.ndarray  # Each pixel's point among those in the data, or -1
+    extent: tuple[float, float, float, float]
+    xlim: tuple[float, float]
+    ylim: tuple[float, float]
+
+    def image(self, values: np.ndarray, alpha: np.ndarray | None = None) -> np.ndarray:
+        """Return numbers (n,) with NaN outside the data, or RGB (n, 3) as RGBA."""
+        shown = self.places >= 0
+        if values.ndim == 1:
+            return np.where(shown, values[self.places], np.nan)
+        return np.dstack(
+            [values[self.places], shown * (1 if alpha is None else alpha[self.places])]
+        )
+
+
+def raster_of(xmap: CrystalMap) -> Raster:
+    """Return the raster of a map. That of ``xmap[::2, ::2]`` has larger pixels."""
+    ids, (x, y) = grid_of(xmap)[0], coordinates(xmap)
+    image, extent = point_image(x[ids], y[ids])
+    in_data = np.where(xmap.is_in_data, np.cumsum(xmap.is_in_data) - 1, -1)
+    places = np.append(in_data[ids], -1)[image]
+    xs = np.linspace(extent[0], extent[1], places.shape[1] + 1)
+    ys = np.linspace(extent[3], extent[2], places.shape[0] + 1)
+    rows, columns = (np.flatnonzero((places >= 0).any(axis=axis)) for axis in (1, 0))
+    return Raster(
+        places, extent, (xs[columns[0]], xs[columns[-1] + 1]), (ys[rows[-1] + 1], ys[rows[0]])
     )

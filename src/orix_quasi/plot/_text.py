@@ -5,3 +5,8 @@ def literal(text: str) -> str:
     """Return text on one line that Matplotlib will not read as mathematics."""
     printable = "".join(c if c.isprintable() else " " for c in text)
     return printable.replace("$", r"\$")
+
+
+def unit_name(unit: object) -> str:
+    """Return a scan's unit as it is printed."""
+    return literal("µm" if unit == "um" else str(unit))

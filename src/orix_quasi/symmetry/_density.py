@@ -8,6 +8,8 @@ from orix_quasi.symmetry._algebra import operation_matrices
 from orix_quasi.symmetry._misorientation import into_sector
 
 _MAX_VOXELS = 250  # Along one axis
+_PER_SIGMA = 5  # Voxels
+_MARGIN = 4 * _PER_SIGMA + 2
 
 
 def direction_density(
@@ -19,10 +21,10 @@ def direction_density(
     parts of the sphere alike, and the blur is summed over equivalent directions.
     """
     folded = into_sector(units, group)
-    step = max(sigma / 3, np.ptp(folded, axis=0).max() / _MAX_VOXELS, 1e-4)
-    corner = folded.min(axis=0) - 14 * step
+    step = max(sigma / _PER_SIGMA, np.ptp(folded, axis=0).max() / _MAX_VOXELS, 1e-4)
+    corner = folded.min(axis=0) - _MARGIN * step
     cells, rests = np.divmod((folded - corner) / step, 1)
-    box = np.zeros(cells.max(axis=0).astype(int) + 16, dtype=np.float32)
+    box = np.zeros(cells.max(axis=0).astype(int) + _MARGIN + 2, dtype=np.float32)
     for offset in np.ndindex(2, 2, 2):  # Each vector is shared among eight voxels
         shares = np.where(offset, rests, 1 - rests).prod(axis=1)
         np.add.at(box, tuple((cells + offset).astype(int).T), shares * weights)
