@@ -34,18 +34,26 @@ def compare_overlaps(
                 u = (x * m[0, 0] + y * m[0, 1] + m[0, 2]) * scale
                 v = (x * m[1, 0] + y * m[1, 1] + m[1, 2]) * scale
                 moved = (u - x) * (u - x) + (v - y) * (v - y) > apart * apart
-                lanes = bits(moved & (x >= 0) & (u > 0) & (v > 0) & (u < width - 1) & (v < height - 1))
+                lanes = bits(
+                    moved & (x >= 0) & (u > 0) & (v > 0) & (u < width - 1) & (v < height - 1)
+                )
                 store(scratch, 0, u)
                 store(scratch, 8, v)
                 while lanes:
                     lane = lowest_bit(lanes)
                     lanes &= lanes - 1
                     column, row = np.uint32(scratch[lane]), np.uint32(scratch[8 + lane])
-                    own_column, own_row = np.uint32(points[0, o + lane]), np.uint32(points[1, o + lane])
+                    own_column, own_row = (
+                        np.uint32(points[0, o + lane]),
+                        np.uint32(points[1, o + lane]),
+                    )
                     here, there = image[own_row, own_column, 1], image[row, column, 1]
                     if here < 0 or there < 0:
                         continue
-                    right, down = scratch[lane] - np.float32(column), scratch[8 + lane] - np.float32(row)
+                    right, down = (
+                        scratch[lane] - np.float32(column),
+                        scratch[8 + lane] - np.float32(row),
+                    )
                     top, bottom = image[row, column, 0], image[row + 1, column, 0]
                     top += right * (image[row, column + 1, 0] - top)
                     bottom += right * (image[row + 1, column + 1, 0] - bottom)

@@ -40,7 +40,9 @@ class Overlaps:
         self.valid = binary_erosion(view.layout.valid > 0, np.ones((3, 3)))
         self._step = max(int(2.5 * self._blur + 0.3), 1)
         rows, columns = np.nonzero(self.valid)
-        points = np.array([columns, rows])[:, (columns + rows * (self._step // 2 or 1)) % self._step == 0]
+        points = np.array([columns, rows])[
+            :, (columns + rows * (self._step // 2 or 1)) % self._step == 0
+        ]
         rim = ((0, 0), (0, -points.shape[1] % 8))
         self._points = np.pad(points, rim, constant_values=-1).astype(np.float32, order="C")
         x, y = self._screen.pixels[:2, 0]
@@ -90,9 +92,7 @@ class Overlaps:
         maps = self.maps(rays, quaternions, group[first]).astype(np.float32)
         found = np.empty((*maps.shape[:2], 4), dtype=np.float32)
         scratch = np.empty(16, dtype=np.float32)
-        compare_overlaps(
-            images, self._points, maps, 3 * self._wide, scratch, found
-        )
+        compare_overlaps(images, self._points, maps, 3 * self._wide, scratch, found)
         sums = np.zeros((4, len(maps), len(group)))
         # A two-fold rotation visits each pair twice
         twice = np.trace(group[first], axis1=1, axis2=2) < -0.999
@@ -134,9 +134,13 @@ class Overlaps:
         rows, columns = np.indices(pattern.shape)
         pixels = np.stack([columns, rows, np.ones_like(rows)])
         total, count = np.zeros((2, *pattern.shape))
-        for x, y, w in np.einsum("gij,jhw->gihw", self.maps(flat.rays, quaternions, group)[0], pixels):
+        for x, y, w in np.einsum(
+            "gij,jhw->gihw", self.maps(flat.rays, quaternions, group)[0], pixels
+        ):
             places = np.array([y, x]) / np.where(w == 0, 1e-12, w)
             image = map_coordinates(pattern, places, order=1, cval=np.nan)
-            seen = np.isfinite(image) & (np.hypot(places[0] - rows, places[1] - columns) > self._blur)
+            seen = np.isfinite(image) & (
+                np.hypot(places[0] - rows, places[1] - columns) > self._blur
+            )
             total, count = total + np.where(seen, image, 0), count + seen
         return pattern, np.where(self.valid & (count > 0), total / np.maximum(count, 1), np.nan)

@@ -10,7 +10,15 @@ from scipy.spatial import KDTree
 
 from orix_quasi._threads import for_each_block
 from orix_quasi.matching._scan import Scan
-from orix_quasi.matching._symmetry_test import CONFIRMED, LOWER, NOISE, REFUTED, UNCLEAR, Outcome, SymmetryTest
+from orix_quasi.matching._symmetry_test import (
+    CONFIRMED,
+    LOWER,
+    NOISE,
+    REFUTED,
+    UNCLEAR,
+    Outcome,
+    SymmetryTest,
+)
 from orix_quasi.matching._view import FINE, Flat, View
 from orix_quasi.patterns._batch import Batch
 from orix_quasi.patterns._streaming import spread
@@ -53,7 +61,9 @@ def _alike(points: Points, pc: np.ndarray, some: np.ndarray) -> np.ndarray:
 def plan_grains(points: Points, pc: np.ndarray) -> list[Grain]:
     """Return every grain, in the order of the labels. ``pc`` (m, 3) holds the patterns' centres."""
     order = np.argsort(points.labels, kind="stable")
-    groups = np.split(order, np.searchsorted(points.labels[order], np.arange(points.labels.max() + 2)))
+    groups = np.split(
+        order, np.searchsorted(points.labels[order], np.arange(points.labels.max() + 2))
+    )
     tree = KDTree(points.places, balanced_tree=False, compact_nodes=False)
     rng, grains = np.random.default_rng(0), []
     for label, members in enumerate(groups[1:-1]):
@@ -99,7 +109,9 @@ class Prober:
         starts = np.cumsum([0, *map(len, probes)])[:-1]
         flat = view.flatten(Batch(view.layout), patterns, np.zeros(len(pc), dtype=bool), pc)
         parts = flat.rows[FINE], flat.rays, self._points.quaternions[np.concatenate(probes)]
-        rows, rays, quaternions = (np.array([p.mean(axis=0) for p in np.split(a, starts[1:])]) for a in parts)
+        rows, rays, quaternions = (
+            np.array([p.mean(axis=0) for p in np.split(a, starts[1:])]) for a in parts
+        )
         return Flat((rows,), rays), quaternions / np.linalg.norm(quaternions, axis=1, keepdims=True)
 
     def read(self, probes: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
@@ -155,12 +167,16 @@ class Prober:
         for (grain, first), found in zip(mixed, self._by_grain(every, False)):
             # A weak sign of a subgroup counts where the grain is known to have its like
             known = np.concatenate([o.subgroup[o.code == LOWER] for o in (first, found)])
-            found.code[np.isin(found.code, (NOISE, UNCLEAR)) & np.isin(found.subgroup, known)] = LOWER
+            found.code[np.isin(found.code, (NOISE, UNCLEAR)) & np.isin(found.subgroup, known)] = (
+                LOWER
+            )
             for target, values in zip(result, found):
                 target[grain.members] = values
 
 
 def _dissent(grain: Outcome, probes: Outcome) -> np.ndarray:
     """Return which probes give a verdict other than that of the grain as a whole."""
-    other = (probes.code != grain.code[0]) | (probes.code == LOWER) & (probes.subgroup != grain.subgroup[0])
+    other = (probes.code != grain.code[0]) | (probes.code == LOWER) & (
+        probes.subgroup != grain.subgroup[0]
+    )
     return other & np.isin(probes.code, (CONFIRMED, LOWER, REFUTED))

@@ -45,7 +45,9 @@ def spot_check(scan: Scan, xmap: CrystalMap) -> dict[int, tuple[int, int, int]]:
         overlaps = overlaps or Overlaps(scan.view())
         laue = alg.operation_matrices(xmap.phases[phase_id].point_group.laue)
         test = SymmetryTest(overlaps, laue[np.linalg.det(laue) > 0])
-        codes = test(scan.flat(overlaps.view, sample), best_quaternions(xmap)[sample], align=False).code
+        codes = test(
+            scan.flat(overlaps.view, sample), best_quaternions(xmap)[sample], align=False
+        ).code
         refuted, lower = int(np.sum(codes == REFUTED)), int(np.sum(codes == LOWER))
         if refuted + lower >= max(min(2, len(sample)), _FLUKES * len(sample)):
             failed[phase_id] = refuted, lower, len(sample)

@@ -75,7 +75,10 @@ class SymmetryCheck:
         for phase_id, prober in probers.items():
             lower = (xmap.phase_id == phase_id) & (outcome.code == LOWER)
             for position in np.unique(outcome.subgroup[lower]):
-                mine, found = lower & (outcome.subgroup == position), prober.test.subgroups[position]
+                mine, found = (
+                    lower & (outcome.subgroup == position),
+                    prober.test.subgroups[position],
+                )
                 quaternions[mine] = alg.multiply(found.turn, points.quaternions[mine])
                 self.subgroup[mine], self._groups[found.laue.name] = found.laue.name, found.laue
         self.rotations = Rotation(quaternions)
@@ -88,7 +91,11 @@ class SymmetryCheck:
             codes, subgroups = self._outcome.code[mine], self.subgroup[mine]
             for (code, subgroup), count in sorted(Counter(zip(codes, subgroups)).items()):
                 these = mine & (self._outcome.code == code) & (self.subgroup == subgroup)
-                figures = count, f"{count / mine.sum():.1%}", len(np.unique(self.grains.labels[these]))
+                figures = (
+                    count,
+                    f"{count / mine.sum():.1%}",
+                    len(np.unique(self.grains.labels[these])),
+                )
                 agreement = f"{np.median(self.agreement[these]):.2f}" if code <= REFUTED else ""
                 remark = f"only {subgroup}" if subgroup else REASONS[code]
                 rows.append((name, VERDICTS[code], *map(str, figures), agreement, remark))  # type: ignore[arg-type]
@@ -114,7 +121,9 @@ class SymmetryCheck:
         for old, name in sorted(set(zip(xmap.phase_id[lower].tolist(), self.subgroup[lower]))):
             new, taken = max(phases) + 1, {phase.color for phase in phases.values()}
             color = next((c for c in _COLORS if c not in taken), _COLORS[0])
-            phases[new] = Phase(f"{phases[old].name} as {name}", point_group=self._groups[name], color=color)
+            phases[new] = Phase(
+                f"{phases[old].name} as {name}", point_group=self._groups[name], color=color
+            )
             ids[xmap.id[(xmap.phase_id == old) & (self.subgroup == name)]] = new
         return rebuild_map(xmap, Rotation(quaternions), phases, ids)
 
@@ -146,11 +155,15 @@ class SymmetryCheck:
         from orix_quasi.plot._symmetry import draw_prediction
 
         if not 0 <= grain < self.grains.size or self.grains.phase_ids[grain] not in self._probers:
-            raise ValueError(f"Grain {grain} is not one of the tested; there are {self.grains.size}")
+            raise ValueError(
+                f"Grain {grain} is not one of the tested; there are {self.grains.size}"
+            )
         phase_id, probe = int(self.grains.phase_ids[grain]), self._plans[grain].probes[:1]
         prober = self._probers[phase_id]
         flat, quaternions = prober.averaged(probe, *prober.read(probe))
         pattern, predicted = prober.test.overlaps.prediction(flat, quaternions, prober.test.group)
         point = probe[0][0]
         title = f"Grain {grain}: {self.verdict[point]} {self.subgroup[point]}".strip()
-        return draw_prediction(pattern, predicted, title, self._xmap.phases[phase_id].point_group.laue.name, ax)
+        return draw_prediction(
+            pattern, predicted, title, self._xmap.phases[phase_id].point_group.laue.name, ax
+        )

@@ -88,7 +88,9 @@ class SymmetryTest:
             CONFIRMED,
         )
         leaning = stands_out & (code != REFUTED)
-        return Outcome(code, np.where(leaning, best, -1), whole, np.where(error < 0.3, ratio, np.nan))
+        return Outcome(
+            code, np.where(leaning, best, -1), whole, np.where(error < 0.3, ratio, np.nan)
+        )
 
     def __call__(self, flat: Flat, quaternions: np.ndarray, *, align: bool = True) -> Outcome:
         """Return what patterns show in these orientations (k, 4).

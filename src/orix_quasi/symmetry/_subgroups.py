@@ -66,7 +66,9 @@ def _subgroups(content: bytes) -> list[Subgroup]:
         if members in result or len(members) in (1, len(group)):
             continue
         # Its conjugates are its variants. They share the setting of the one nearest to standard.
-        conjugates = {frozenset(table[table[inverses[i], [*members]], i]) for i in range(len(group))}
+        conjugates = {
+            frozenset(table[table[inverses[i], [*members]], i]) for i in range(len(group))
+        }
         settings = [(_standard(group[[*m]], group), m) for m in sorted(conjugates, key=sorted)]
         (laue, frame), first = max(settings, key=lambda s: round(np.trace(s[0][1]), 6))
         for i, g in enumerate(group):
