@@ -20,8 +20,10 @@ from orix_quasi.indexing._indexer import BandIndexer
 from orix_quasi.io._hdf5 import load, save
 from orix_quasi.io._phase_files import read_phase
 from orix_quasi.io._read_bands import read_bands
+from orix_quasi.matching._check_symmetry import check_symmetry
 from orix_quasi.matching._index_patterns import index_patterns
 from orix_quasi.matching._refine_map import refine_map
+from orix_quasi.matching._symmetry_check import SymmetryCheck
 from orix_quasi.microstructure._boundaries import Boundaries, find_boundaries
 from orix_quasi.microstructure._clean import clean_map
 from orix_quasi.microstructure._grains import Grains, find_grains
@@ -49,6 +51,8 @@ __all__ = [
     "Grains",
     "OrientationRelationship",
     "QuasiPhase",
+    "SymmetryCheck",
+    "check_symmetry",
     "clean_map",
     "convert_indices",
     "crop_map",

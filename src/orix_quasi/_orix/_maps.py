@@ -89,12 +89,3 @@ def all_phase_ids(xmap: CrystalMap) -> np.ndarray:
 def lay_along_x(xmap: CrystalMap) -> None:
     """Turn a line scan along y into one along x."""
     xmap._x, xmap._y = xmap._y, None
-
-
-def set_property(xmap: CrystalMap, name: str, values: np.ndarray, points: np.ndarray) -> None:
-    """Give these points their ``values`` (n,). Others keep theirs if the property exists."""
-    old = all_properties(xmap).get(name)
-    if old is not None and old.shape == values.shape:
-        old[points] = values[points]
-    else:
-        dict.__setitem__(xmap._prop, name, values)

@@ -7,8 +7,11 @@ from typing import TYPE_CHECKING, Any, Literal
 from numpy.typing import ArrayLike
 from orix.crystal_map import CrystalMap, Phase, PhaseList
 
+from orix_quasi._warn import warn
 from orix_quasi.bands._detect import detect_bands
 from orix_quasi.indexing._indexer import BandIndexer
+from orix_quasi.matching._scan import Scan
+from orix_quasi.matching._spot_check import spot_check
 from orix_quasi.patterns._masks import SignalMask
 from orix_quasi.patterns._signal import detector_of
 
@@ -35,6 +38,9 @@ def hough_indexing(
 ) -> CrystalMap:
     """Detect the bands in every pattern and index them.
 
+    This is the fastest route, but bands alone can take a crystal for a
+    quasicrystal, with confidence. :func:`index_patterns` checks the pixels.
+
     Parameters
     ----------
     signal
@@ -54,6 +60,12 @@ def hough_indexing(
         A map as from :meth:`BandIndexer.index`, on the signal's grid. Its
         ``indexing_settings`` hold ``method`` and ``n_bands`` too, and can be
         passed to this function again.
+
+    Warns
+    -----
+    UserWarning
+        If a sample of the patterns that were indexed as a quasicrystal lacks its
+        symmetry.
     """
     indexer = BandIndexer(
         phases,
@@ -62,16 +74,24 @@ def hough_indexing(
         max_chance=max_chance,
         length_tolerance=length_tolerance,
     )
+    scan = Scan(signal, detector_of(signal, detector), signal_mask, navigation_mask)
     bands = detect_bands(
         signal,
-        detector_of(signal, detector),
+        scan.detector,
         n_bands=n_bands,
         method=method,
-        signal_mask=signal_mask,
+        signal_mask=scan.mask,
         navigation_mask=navigation_mask,
         n_threads=n_threads,
         show_progressbar=show_progressbar,
     )
     xmap = indexer.index(bands, n_threads=n_threads)
     xmap.indexing_settings |= {"method": method, "n_bands": int(n_bands)}
+    for phase_id, (refuted, lower, tested) in spot_check(scan, xmap).items():
+        warn(
+            f"Patterns indexed as {xmap.phases[phase_id].name!r} may be of another phase: of "
+            f"{tested} tested, its symmetry is refuted in {refuted}, and lower in {lower}. Bands "
+            "alone cannot tell a quasicrystal from some crystals. Use index_patterns, and "
+            "check_symmetry to look for an approximant"
+        )
     return xmap

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,14 +10,18 @@ from orix.crystal_map import CrystalMap, Phase, PhaseList
 from orix.quaternion import Rotation
 
 from orix_quasi._grid import map_coordinates
-from orix_quasi._orix._maps import make_map
+from orix_quasi._orix._maps import all_properties, make_map
+from orix_quasi._warn import warn
 from orix_quasi.bands._bands import Bands
 from orix_quasi.bands._detect import check_n_bands
 from orix_quasi.indexing._indexer import BandIndexer
+from orix_quasi.matching._check_symmetry import check_scan
 from orix_quasi.matching._given_masters import masters_for
 from orix_quasi.matching._matcher import Matcher, blank_results
 from orix_quasi.matching._regions import describe_regions, neighbour_seeds
 from orix_quasi.matching._scan import Scan
+from orix_quasi.matching._spot_check import spot_check
+from orix_quasi.matching._symmetry_check import SymmetryCheck
 from orix_quasi.patterns._masks import SignalMask
 from orix_quasi.patterns._signal import detector_of, scan_steps
 from orix_quasi.patterns._streaming import progress, run_over
@@ -29,6 +32,8 @@ if TYPE_CHECKING:
 
 # A search takes up to milliseconds, and Ctrl-C waits for a block
 _SEARCH_BLOCK = 128
+# The confidence of a quasicrystal's point whose pattern has less symmetry
+_DOUBTED = np.float32(0.2)
 
 
 def index_patterns(
@@ -103,7 +108,8 @@ def index_patterns(
     Warns
     -----
     UserWarning
-        If patterns that no phase explains form regions: a phase may be missing.
+        If patterns that no phase explains form regions, or if a sample of a
+        quasicrystal's patterns lacks its symmetry: a phase may be missing.
 
     Examples
     --------
@@ -152,10 +158,33 @@ def index_patterns(
         "search": bool(search),
     }
     if regions := describe_regions(places[used], results["unexplained"][used], grid.scan_unit):
-        warnings.warn(
+        warn(
             f"A phase may be missing: no listed phase explains the patterns of {regions}. They "
             "are not indexed, or have a low confidence. If that is nearly the whole map, check "
-            "the projection centre too",
-            stacklevel=2,
+            "the projection centre too"
+        )
+    if failed := spot_check(scan, xmap, keen=True):
+        _doubt_lower_symmetry(
+            xmap, check_scan(scan, xmap, failed, 3.0, n_threads, show_progressbar)
         )
     return xmap
+
+
+def _doubt_lower_symmetry(xmap: CrystalMap, check: SymmetryCheck) -> None:
+    """Lower the confidence of a quasicrystal's points that lack its symmetry."""
+    confidence = all_properties(xmap)["confidence"]
+    wrong = np.isin(check.verdict, ("lower", "refuted")) & (xmap.confidence > _DOUBTED)
+    # Among such points, those too noisy to tell are suspect too
+    for phase_id in np.unique(xmap.phase_id[wrong]):
+        mine = xmap.phase_id == phase_id
+        if np.sum(wrong & mine) < 0.05 * mine.sum():  # A real pattern fails now and then
+            wrong &= ~mine | (check.grains.sizes[check.grains.labels] > 4)
+        elif np.sum(wrong & mine) > np.sum(mine & (check.verdict == "confirmed")):
+            wrong |= mine & (check.verdict == "undecided") & (xmap.confidence > _DOUBTED)
+    confidence[xmap.id[wrong]] = _DOUBTED
+    if wrong.any():
+        warn(
+            f"A phase may be missing: {wrong.sum()} points resemble a quasicrystal but lack its "
+            "symmetry, as an approximant does. They have a low confidence. check_symmetry says "
+            f"where they are:\n{check}"
+        )

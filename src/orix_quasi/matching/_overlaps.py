@@ -104,27 +104,34 @@ class Overlaps:
 
     def aligned(
         self, images: np.ndarray, rays: np.ndarray, quaternions: np.ndarray, group: np.ndarray
-    ) -> np.ndarray:
-        """Return nearby orientations (k, 4) in which prepared images agree better."""
-        angle = 0.6 * self._blur * self.view.optics.pitch
+    ) -> Agreement:
+        """Return the agreement at the nearby orientation and centre where it is highest."""
+        angle, pixels = 0.6 * self._blur * self.view.optics.pitch, self._screen.pixels
+        reach = np.abs(pixels[:2]).max()
+        # Beyond a turn, an error of the centre scales a pattern and gives it a keystone
+        warps = np.zeros((3, 3, 3))
+        warps[0, 2, 0] = warps[1, 2, 1] = 1 / reach
+        warps[2, 2, 2] = 1
+        warps *= 0.9 * self._blur * self.view.layout.binning / reach
 
-        def turned(steps: np.ndarray) -> np.ndarray:
-            turns = Rotation.from_rotvec(angle * steps).as_quat(scalar_first=True)
-            return alg.multiply(turns, quaternions)
+        def at(steps: np.ndarray) -> Agreement:
+            turns = Rotation.from_rotvec(angle * steps[:, :3]).as_quat(scalar_first=True)
+            warped = rays @ (np.eye(3) + np.tensordot(steps[:, 3:], warps, 1))
+            return self(images, warped, alg.multiply(turns, quaternions), group)
 
         def score(steps: np.ndarray) -> np.ndarray:
-            found = self(images, rays, turned(steps), group)
-            return found.shared.sum(axis=1) / np.sqrt(found.cells.sum(axis=1) + 1)
+            found = at(steps)
+            return found.shared.sum(axis=1) / (np.abs(found.signal.sum(axis=1)) + 1e-12)
 
-        steps = np.zeros((len(images), 3))
+        steps = np.zeros((len(images), 6))
         best = score(steps)
-        for axis in np.tile(np.eye(3), (2, 1)):  # The top of a parabola along each in turn
+        for axis in np.eye(6)[[0, 1, 2, 5, 3, 4, 0, 1, 2]]:  # The top of a parabola along each
             below, above = score(steps - axis), score(steps + axis)
             bend = np.maximum(2 * best - below - above, np.abs(above - below) / 4 + 1e-12)
             trial = steps + axis * ((above - below) / (2 * bend))[:, None]
             reached = score(trial)
             steps[reached > best], best = trial[reached > best], np.maximum(reached, best)
-        return turned(steps)
+        return at(steps)
 
     def prediction(
         self, flat: Flat, quaternions: np.ndarray, group: np.ndarray

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from orix.crystal_map import CrystalMap
 from orix.quaternion import Rotation
 
-from orix_quasi._orix._maps import best_quaternions, rebuild_map, set_property
+from orix_quasi._orix._maps import all_properties, best_quaternions, rebuild_map
 from orix_quasi.matching._refiner import Refiner, Solutions
 from orix_quasi.matching._scan import Scan
 from orix_quasi.patterns._masks import SignalMask
@@ -62,7 +62,12 @@ def refine_map(
     """
     scan = Scan(signal, detector_of(signal, detector), signal_mask, navigation_mask)
     start = Solutions.of(xmap, scan)
-    quaternions, correlations = best_quaternions(xmap).copy(), np.zeros(xmap.is_in_data.size)
+    quaternions, correlations = (
+        best_quaternions(xmap).copy(),
+        np.zeros(xmap.is_in_data.size, np.float32),
+    )
+    if np.shape(known := all_properties(xmap).get("correlation")) == correlations.shape:
+        correlations[:] = known
     skip = start.phases < 0
     if not skip.all():
         refiner = Refiner(scan, xmap, start, master_patterns, energy)
@@ -72,8 +77,9 @@ def refine_map(
             run_over(scan.data, skip, refiner, results, n_threads, bar.update, extras)
         quaternions[start.points[~skip]] = results[~skip, :4]
         correlations[start.points[~skip]] = results[~skip, 4]
-    refined = rebuild_map(xmap, Rotation(quaternions), dict(xmap.phases))
-    set_property(refined, "correlation", correlations.astype(np.float32), start.points[~skip])
+    refined = rebuild_map(
+        xmap, Rotation(quaternions), dict(xmap.phases), None, {"correlation": correlations}
+    )
     if hasattr(xmap, "indexing_settings"):
         refined.indexing_settings = dict(xmap.indexing_settings)
     return refined

@@ -34,6 +34,7 @@ class Scan:
     ) -> None:
         self.data: Any = patterns_of(signal)
         self.detector = detector
+        self.pattern_bytes = self.data.shape[-1] * self.data.shape[-2] * self.data.itemsize
         self.skip = resolve_navigation_mask(navigation_mask, self.data)
         self.mask = resolve_signal_mask(signal_mask, self.data, self.skip)
         centres = np.reshape(detector.pc, (-1, 3)).astype(float)
@@ -53,10 +54,10 @@ class Scan:
         return view.flatten(Batch(view.layout), *self.read(positions))
 
 
-def sample_of(positions: np.ndarray, count: int) -> np.ndarray:
+def sample_of(positions: np.ndarray, count: int, stretches: int = _STRETCHES) -> np.ndarray:
     """Return about ``count`` of the positions, from all over a scan."""
     if len(positions) <= count:
         return positions
-    parts = np.array_split(positions, _STRETCHES)
+    parts = np.array_split(positions, stretches)
     middles = [part[max(len(part) - _STRETCH, 0) // 2 :][:_STRETCH] for part in parts]
-    return np.concatenate([spread(part, -(-count // _STRETCHES)) for part in middles])
+    return np.concatenate([spread(part, -(-count // stretches)) for part in middles])

@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 from orix.crystal_map import CrystalMap
 
+from orix_quasi._orix._maps import all_phase_ids, all_properties, best_quaternions
 from orix_quasi.matching._overlaps import Overlaps
 from orix_quasi.matching._scan import Scan, sample_of
-from orix_quasi.matching._symmetry_test import LOWER, REFUTED, SymmetryTest
-from orix_quasi._orix._maps import all_phase_ids, all_properties, best_quaternions
+from orix_quasi.matching._symmetry_test import LOWER, REFUTED, UNCLEAR, SymmetryTest
 from orix_quasi.symmetry import _algebra as alg
-from orix_quasi.symmetry._groups import is_quasi
+from orix_quasi.symmetry._subgroups import is_aperiodic
 
 # A test takes as long as indexing 30 patterns by their bands
 _ONE_IN, _FEWEST, _MOST = 600, 8, 48
@@ -21,17 +21,17 @@ _FLUKES = 0.1
 def quasicrystal_ids(xmap: CrystalMap) -> list[int]:
     """Return the ids of the phases whose symmetry no lattice has."""
     groups = {int(i): phase.point_group for i, phase in xmap.phases if i != -1}
-    return [i for i, group in groups.items() if is_quasi(group) and _is_aperiodic(group.data)]
+    return [
+        i for i, group in groups.items() if group and is_aperiodic(alg.operation_matrices(group))
+    ]
 
 
-def _is_aperiodic(quaternions: np.ndarray) -> bool:
-    traces = 4 * quaternions[:, 0] ** 2 - 1  # Those of a lattice's rotations are whole
-    return not np.allclose(traces, np.rint(traces), atol=1e-3)
-
-
-def spot_check(scan: Scan, xmap: CrystalMap) -> dict[int, tuple[int, int, int]]:
+def spot_check(
+    scan: Scan, xmap: CrystalMap, *, keen: bool = False
+) -> dict[int, tuple[int, int, int]]:
     """Return, for each quasicrystal that fails, how many were refuted, lower and tested.
 
+    A ``keen`` check also fails a phase for patterns that only lean to a subgroup.
     The map has one point for each pattern.
     """
     failed, overlaps = {}, None
@@ -41,7 +41,9 @@ def spot_check(scan: Scan, xmap: CrystalMap) -> dict[int, tuple[int, int, int]]:
         points = np.flatnonzero(sure if sure.any() else mine)
         if len(points) == 0:
             continue
-        sample = sample_of(points, int(np.clip(len(points) // _ONE_IN, _FEWEST, _MOST)), 4)
+        sample = sample_of(
+            points, int(np.clip(len(points) // _ONE_IN, _FEWEST * (1 + keen), _MOST)), 4
+        )
         overlaps = overlaps or Overlaps(scan.view())
         laue = alg.operation_matrices(xmap.phases[phase_id].point_group.laue)
         test = SymmetryTest(overlaps, laue[np.linalg.det(laue) > 0])
@@ -49,6 +51,8 @@ def spot_check(scan: Scan, xmap: CrystalMap) -> dict[int, tuple[int, int, int]]:
             scan.flat(overlaps.view, sample), best_quaternions(xmap)[sample], align=False
         ).code
         refuted, lower = int(np.sum(codes == REFUTED)), int(np.sum(codes == LOWER))
-        if refuted + lower >= max(min(2, len(sample)), _FLUKES * len(sample)):
+        if refuted + lower + keen * np.sum(codes == UNCLEAR) >= max(
+            min(2, len(sample)), _FLUKES * len(sample)
+        ):
             failed[phase_id] = refuted, lower, len(sample)
     return failed

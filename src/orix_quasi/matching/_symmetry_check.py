@@ -112,10 +112,13 @@ class SymmetryCheck:
         Its variants and twins are then ordinary grains. Refuted points are not
         indexed. A new phase has a point group, but no lattice.
         """
+        return self._with_subgroups(self.verdict == "refuted")
+
+    def _with_subgroups(self, dropped: np.ndarray) -> CrystalMap:
         xmap = self._xmap
         ids, quaternions = all_phase_ids(xmap).copy(), best_quaternions(xmap).copy()
         quaternions[xmap.id], phases = self.rotations.data, dict(xmap.phases)
-        ids[xmap.id[self.verdict == "refuted"]] = -1
+        ids[xmap.id[dropped]] = -1
         quaternions[ids == -1] = 1, 0, 0, 0
         lower = self.verdict == "lower"
         for old, name in sorted(set(zip(xmap.phase_id[lower].tolist(), self.subgroup[lower]))):
@@ -127,19 +130,26 @@ class SymmetryCheck:
             ids[xmap.id[(xmap.phase_id == old) & (self.subgroup == name)]] = new
         return rebuild_map(xmap, Rotation(quaternions), phases, ids)
 
-    def plot(self, ax: Axes | None = None) -> Figure:
+    def plot(self, *, ax: Axes | None = None, return_figure: bool = False) -> Figure | None:
         """Draw the verdicts as a map.
 
         Parameters
         ----------
         ax
             Axes to draw in. By default those of a new figure.
+        return_figure
+            Whether to return the figure.
         """
         from orix_quasi.plot._symmetry import draw_verdicts
 
-        return draw_verdicts(self._xmap, self.verdict, self.subgroup, ax)
+        figure = draw_verdicts(
+            self._with_subgroups(np.zeros(len(self.verdict), bool)), self.verdict, ax
+        )
+        return figure if return_figure else None
 
-    def plot_grain(self, grain: int = 0, ax: Any = None) -> Figure:
+    def plot_grain(
+        self, grain: int = 0, *, ax: Any = None, return_figure: bool = False
+    ) -> Figure | None:
         """Draw a grain's mean pattern beside what its symmetry predicts, and the difference.
 
         Each pixel is predicted from the other pixels that look in an equivalent
@@ -151,6 +161,8 @@ class SymmetryCheck:
             Its number in ``grains``; 0 is the largest.
         ax
             Three axes to draw in. By default those of a new figure.
+        return_figure
+            Whether to return the figure.
         """
         from orix_quasi.plot._symmetry import draw_prediction
 
@@ -164,6 +176,6 @@ class SymmetryCheck:
         pattern, predicted = prober.test.overlaps.prediction(flat, quaternions, prober.test.group)
         point = probe[0][0]
         title = f"Grain {grain}: {self.verdict[point]} {self.subgroup[point]}".strip()
-        return draw_prediction(
-            pattern, predicted, title, self._xmap.phases[phase_id].point_group.laue.name, ax
-        )
+        group = self._xmap.phases[phase_id].point_group.laue.name
+        figure = draw_prediction(pattern, predicted, title, group, ax)
+        return figure if return_figure else None

@@ -11,7 +11,7 @@ import numpy as np
 
 from orix_quasi.matching._overlaps import Agreement, Overlaps
 from orix_quasi.matching._view import FINE, Flat
-from orix_quasi.symmetry._subgroups import subgroups
+from orix_quasi.symmetry._subgroups import is_aperiodic, subgroups
 
 # Outcomes: three verdicts, and the reasons for giving none
 CONFIRMED, LOWER, REFUTED, NOISE, GEOMETRY, OVERLAP, UNCLEAR, NO_SYMMETRY, NOT_TESTED = range(9)
@@ -32,9 +32,14 @@ REASONS = np.array(
 _HOLDS, _ABSENT = 0.42, 0.14
 # The other rotations' agreement over a subgroup's: unrelated, an approximant, or suspect
 _UNRELATED, _APPROXIMANT, _SUSPECT = 0.22, 0.7, 0.84
+# An axial quasicrystal's approximants keep few rotations, which are often out of view. It
+# must have this agreement, or else this ratio.
+_AXIAL_HOLDS, _AXIAL_RATIO = 0.74, 0.81
 # The variance of a real pattern's agreement, times the number of independent pixels
-_SCATTER = 0.7
-_FEWEST_CELLS, _NOISIEST = 150, 0.06
+_SCATTER, _UNEVEN = 0.7, 12.0
+# The error of the rest, if it has far less than this share of all overlaps
+_RIM, _MOSTLY_RIM = 0.3, 0.35
+_FEWEST_CELLS, _NOISIEST = 150, 0.035
 
 
 class Outcome(NamedTuple):
@@ -51,6 +56,7 @@ class SymmetryTest:
 
     def __init__(self, overlaps: Overlaps, group: np.ndarray) -> None:
         self.overlaps, self.group, self.subgroups = overlaps, group, subgroups(group)
+        self._is_axial = is_aperiodic(group) and len(group) < 60
         # An empty one lets a group without subgroups take the same path
         members = [subgroup.members for subgroup in self.subgroups]
         self._members = np.array([*members, np.zeros(len(group), dtype=bool)]).T
@@ -67,12 +73,19 @@ class SymmetryTest:
         whole, noise, cells = (values[:, 0] for values in self._pooled(found, everything))
         inside, noise_in, cells_in = self._pooled(found, self._members)
         outside, noise_out, cells_out = self._pooled(found, ~self._members)
-        errors = np.sqrt(noise_in**2 + noise_out**2 + _SCATTER / cells_in + _SCATTER / cells_out)
+        # What even the subgroup leaves unexplained is spread unevenly
+        scatter = _SCATTER + _UNEVEN * (1 - inside.clip(0, 1)) ** 2
+        errors = np.sqrt(noise_in**2 + noise_out**2 + scatter * (1 / cells_in + 1 / cells_out))
+        # Small overlaps lie at the rim, where a real pattern is faint and blurred
+        errors = np.hypot(errors, _RIM * (1 - cells_out / cells[:, None] / _MOSTLY_RIM).clip(0))
         best = np.argmax((inside - outside) / errors, axis=1)
         inside, outside, error = (a[np.arange(len(best)), best] for a in (inside, outside, errors))
         ratio, error = (a / np.maximum(inside, 1e-3) for a in (outside, error))
         stands_out = (ratio + 2 * error < _SUSPECT) & (inside > _HOLDS)
         clearly = stands_out & (ratio < _APPROXIMANT) & (ratio + 2.5 * error < 0.8)
+        suspect = stands_out | (ratio < _APPROXIMANT) & (error < 0.1)
+        if self._is_axial:
+            suspect |= (whole < _AXIAL_HOLDS) & (whole >= _HOLDS) & (ratio < _AXIAL_RATIO)
         code = np.select(
             [
                 np.full(len(best), len(self.group) == 1),
@@ -81,7 +94,7 @@ class SymmetryTest:
                 clearly & (ratio < _UNRELATED),
                 clearly & (inside > _HOLDS + 0.1),
                 noise > _NOISIEST,
-                stands_out,
+                suspect,
                 whole < _HOLDS,
             ],
             [NO_SYMMETRY, GEOMETRY, REFUTED, REFUTED, LOWER, NOISE, UNCLEAR, OVERLAP],
@@ -95,14 +108,14 @@ class SymmetryTest:
     def __call__(self, flat: Flat, quaternions: np.ndarray, *, align: bool = True) -> Outcome:
         """Return what patterns show in these orientations (k, 4).
 
-        With ``align``, a slight error of orientation is not taken for a lack of symmetry.
+        With ``align``, a slight error of orientation or centre is not taken for a lack of symmetry.
         """
         images = self.overlaps.prepared(flat.rows[FINE])
         outcome = self._outcome(self.overlaps(images, flat.rays, quaternions, self.group))
         doubtful = np.isin(outcome.code, (LOWER, REFUTED, OVERLAP, UNCLEAR))
+        doubtful &= outcome.agreement > _UNRELATED  # No slight turn mends less
         if align and doubtful.any():
-            parts = images[doubtful], flat.rays[doubtful]
-            better = self.overlaps.aligned(*parts, quaternions[doubtful], self.group)
-            for old, new in zip(outcome, self._outcome(self.overlaps(*parts, better, self.group))):
+            parts = (values[doubtful] for values in (images, flat.rays, quaternions))
+            for old, new in zip(outcome, self._outcome(self.overlaps.aligned(*parts, self.group))):
                 old[doubtful] = new
         return outcome

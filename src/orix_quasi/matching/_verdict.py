@@ -28,7 +28,7 @@ _CROWDED = 0.72
 # No unrelated phase was seen to reach this share
 _BEYOND_FLUKES = 0.55
 # Log-odds above which a pattern needs no second look, and below which it is not indexed
-_SETTLED, _HOPELESS = 4.0, -4.0
+_SETTLED, _HOPELESS = 4.0, -5.5
 # A lead over a rival, as a share of the correlation, that a master's faults can give
 _MODEL_ERROR = 0.01
 # The same where the rival's bands lie slightly elsewhere, and how sharp that limit is
@@ -53,7 +53,7 @@ class Verdict(NamedTuple):
     @property
     def indexed(self) -> np.ndarray:
         """Return whether the winner is worth reporting."""
-        return (self.excess > 0) & (self.odds > _HOPELESS)
+        return (self.excess > 0) & (self.odds + self.suspicion > _HOPELESS)
 
     @property
     def settled(self) -> np.ndarray:

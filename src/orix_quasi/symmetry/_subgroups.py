@@ -82,3 +82,9 @@ def _subgroups(content: bytes) -> list[Subgroup]:
 def subgroups(rotations: np.ndarray) -> list[Subgroup]:
     """Return all subgroups of rotations (g, 3, 3), but for itself and the identity."""
     return _subgroups(np.ascontiguousarray(rotations, dtype=float).tobytes())
+
+
+def is_aperiodic(operations: np.ndarray) -> bool:
+    """Return whether no lattice has all these operations (g, 3, 3); its traces are whole."""
+    traces = np.trace(operations, axis1=1, axis2=2)
+    return not np.allclose(traces, np.rint(traces), atol=1e-3)
