@@ -1,11 +1,15 @@
 """Lazy signals, in threads and on a cluster of processes."""
 
 import _thread
+import copyreg
 import os
 import signal as signals
+import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import dask.array as da
+import h5py
 import hyperspy.api as hs
 import kikuchipy as kp
 import numpy as np
@@ -97,3 +101,36 @@ def test_cluster_survives_a_killed_worker(cluster, scan, scaled, tmp_path):
         assert_same_map(oq.hough_indexing(repeated(scan, 10, hook), scaled), expected)
     assert (tmp_path / "killed").exists() and not (tmp_path / f"pid{os.getpid()}").exists()
     assert len(list(tmp_path.glob("pid*"))) >= 2
+
+
+def test_two_threads_at_once(scan, tmp_path):
+    scan.save(tmp_path / "scan.h5")
+    lazy = kp.load(tmp_path / "scan.h5", lazy=True)
+    first_is_inside, second_is_inside, first_is_done = (threading.Event() for _ in range(3))
+
+    def detect(announce, wait_for):
+        def hold(block):  # The calls overlap, and the first to start ends first
+            announce.set()
+            assert wait_for.wait(120)
+            return block
+
+        data = lazy.data.map_blocks(hold, meta=scan.data[:0])
+        return oq.detect_bands(kp.signals.LazyEBSD(data), scan.detector)
+
+    with ThreadPoolExecutor(2) as pool:
+        first = pool.submit(detect, first_is_inside, second_is_inside)
+        first.add_done_callback(lambda _: first_is_done.set())
+        assert first_is_inside.wait(120)
+        second = pool.submit(detect, second_is_inside, first_is_done)
+    for future in (first, second):
+        np.testing.assert_array_equal(future.result().normals, oq.detect_bands(scan).normals)
+    assert h5py.Dataset not in copyreg.dispatch_table
+
+
+@pytest.mark.parametrize("options", [{"locking": False}, {"locking": True}, {"mode": "r+"}])
+def test_threaded_cluster_shares_an_open_file(options, scan, tmp_path):
+    scan.save(tmp_path / "scan.h5")
+    lazy = kp.load(tmp_path / "scan.h5", lazy=True, **options)
+    with Client(processes=False, n_workers=1, host="127.0.0.1", dashboard_address=None):
+        found = oq.detect_bands(lazy)
+    np.testing.assert_array_equal(found.normals, oq.detect_bands(scan).normals)

@@ -6,13 +6,29 @@ refuses to pickle it. A handle goes in its place, and opens the file by its path
 
 import copyreg
 import os
+import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
 import h5py
 import numpy as np
+
+
+def open_for_reading(path: str | os.PathLike[str]) -> h5py.File:
+    """Open a file, even if it is open elsewhere.
+
+    Another process may hold its lock, and within one process HDF5 demands the
+    way of locking with which it was first opened.
+    """
+    try:
+        return h5py.File(path, "r")
+    except OSError:
+        for locking in (False, True, "best-effort"):
+            with suppress(OSError):
+                return h5py.File(path, "r", locking=locking)
+        raise
 
 
 @dataclass(frozen=True)
@@ -30,11 +46,7 @@ class DatasetHandle:
         return len(self.shape)
 
     def __getitem__(self, key: Any) -> np.ndarray:
-        try:
-            file = h5py.File(self.path, "r")
-        except BlockingIOError:  # The signal's own process holds it open for writing
-            file = h5py.File(self.path, "r", locking=False)
-        with file:
+        with open_for_reading(self.path) as file:
             return file[self.name][key]
 
 
@@ -49,14 +61,23 @@ def _as_handle(dataset: h5py.Dataset) -> tuple[type, tuple[Any, ...]]:
     return DatasetHandle, (path, dataset.name, dataset.shape, dataset.dtype)
 
 
+_lock = threading.Lock()
+# What pickled datasets before each of the contexts that are open, in any thread
+_replaced: list[Any] = []
+
+
 @contextmanager
 def pickling_datasets() -> Iterator[None]:
     """Let h5py datasets be pickled meanwhile, as handles."""
-    previous = copyreg.dispatch_table.get(h5py.Dataset)
-    copyreg.pickle(h5py.Dataset, _as_handle)
+    with _lock:
+        _replaced.append(copyreg.dispatch_table.get(h5py.Dataset))
+        copyreg.pickle(h5py.Dataset, _as_handle)
     try:
         yield
     finally:
-        del copyreg.dispatch_table[h5py.Dataset]
-        if previous is not None:
-            copyreg.pickle(h5py.Dataset, previous)
+        with _lock:
+            previous = _replaced.pop()
+            if previous is None:
+                copyreg.dispatch_table.pop(h5py.Dataset, None)
+            else:
+                copyreg.pickle(h5py.Dataset, previous)
