@@ -18,6 +18,7 @@ from orix_quasi._orix._wrapping import ORIGINALS
 
 SIGNATURES = {
     "Phase.point_group": "self value",
+    "Phase.point_group.fget": "self",
     "_phase.default_lattice": "system",
     "PhaseList.__init__": "self phases names space_groups point_groups colors ids structures",
     "orix_hdf5.phase2dict": "phase dictionary",

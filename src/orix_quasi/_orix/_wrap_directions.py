@@ -6,34 +6,36 @@ import copy
 from typing import Any
 
 import numpy as np
-import orix.measure
-import orix.sampling
-from orix.plot import inverse_pole_figure_plot
 from orix.projections import InverseStereographicProjection
 from orix.quaternion import Symmetry
-from orix.sampling import sample_generators
 from orix.vector import Vector3d
 
-from orix_quasi._orix._wrapping import Function, wraps
+from orix_quasi._orix._wrapping import Call, wraps
 from orix_quasi.symmetry import _algebra as alg
 from orix_quasi.symmetry._density import direction_density
 from orix_quasi.symmetry._groups import is_quasi
 from orix_quasi.symmetry._misorientation import into_sector
 
+_IPF_MODULE = "orix.plot.inverse_pole_figure_plot"
 
-@wraps(Vector3d, "in_fundamental_sector")
-def _in_sector(original: Function, self: Vector3d, symmetry: Symmetry) -> Vector3d:
-    if not is_quasi(symmetry):
-        return original(self, symmetry)
+
+@wraps(
+    "orix.vector:Vector3d.in_fundamental_sector",
+    when=is_quasi,
+    affects="the inverse pole figures of quasicrystals",
+)
+def _in_sector(call: Call, self: Vector3d, symmetry: Symmetry) -> Vector3d:
     moved = copy.copy(self)
     moved._data = into_sector(self.data, symmetry)
     return moved
 
 
-@wraps(inverse_pole_figure_plot, "_get_ipf_axes_labels")
-def _corner_labels(original: Function, vertices: Vector3d, symmetry: Symmetry) -> list[str]:
-    if not is_quasi(symmetry):
-        return original(vertices, symmetry)
+@wraps(
+    f"{_IPF_MODULE}:_get_ipf_axes_labels",
+    when=is_quasi,
+    affects="the corner labels of quasicrystals' inverse pole figures",
+)
+def _corner_labels(call: Call, vertices: Vector3d, symmetry: Symmetry) -> list[str]:
     axes, folds = alg.rotation_axes(alg.operation_matrices(symmetry))
     labels = []
     for corner, azimuth in zip(vertices.unit.data, np.rad2deg(vertices.azimuth)):
@@ -43,43 +45,47 @@ def _corner_labels(original: Function, vertices: Vector3d, symmetry: Symmetry) -
     return labels
 
 
-@wraps(inverse_pole_figure_plot, "pole_density_function")
-def _density(original: Function, *args: Any, **options: Any) -> Any:
-    group: Any = options.get("symmetry")
-    if not is_quasi(group):
-        return original(*args, **options)
+@wraps(
+    f"{_IPF_MODULE}:pole_density_function",
+    when=is_quasi,
+    affects="the inverse pole densities of quasicrystals",
+    exported_by="orix.measure",
+)
+def _density(
+    call: Call,
+    args: tuple[Any, ...],
+    *,
+    symmetry: Symmetry,
+    resolution: Any = None,
+    sigma: float = 5,
+    weights: Any = None,
+    hemisphere: str = "upper",
+    log: bool = False,
+    mrd: bool = True,
+) -> Any:
     # orix checks the input, and gives the cells
-    plain = {"symmetry": None, "sigma": 0, "log": False, "mrd": False}
-    counts, (x, y) = original(*args, **options | plain)
-    pole = -1 if options.get("hemisphere", "upper").lower() == "upper" else 1
+    counts, (x, y) = call(symmetry=None, sigma=0, log=False, mrd=False)
+    pole = -1 if hemisphere.lower() == "upper" else 1
     middles = [(c[1:, 1:] + c[:-1, :-1] + c[1:, :-1] + c[:-1, 1:]).ravel() / 4 for c in (x, y)]
     centres = InverseStereographicProjection(pole).xy2vector(*middles)
-    inside = centres <= group.fundamental_sector
+    inside = centres <= symmetry.fundamental_sector
     vectors = args[0] if len(args) == 1 else Vector3d.from_polar(*args)
-    weights, sigma = options.get("weights"), np.deg2rad(options.get("sigma", 5))
     density = np.ma.array(np.zeros(counts.size), mask=~inside)
     units = vectors.unit.data.reshape(-1, 3)
     weights = np.ones(len(units)) if weights is None else np.ravel(weights)
-    density[inside] = direction_density(units, weights, group, centres.data[inside], sigma)
-    density = density / (
-        density.mean() if options.get("mrd", True) else density.sum() / weights.sum()
+    density[inside] = direction_density(
+        units, weights, symmetry, centres.data[inside], np.deg2rad(sigma)
     )
-    return (np.log1p(density) if options.get("log") else density).reshape(counts.shape), (x, y)
+    density = density / (density.mean() if mrd else density.sum() / weights.sum())
+    return (np.log1p(density) if log else density).reshape(counts.shape), (x, y)
 
 
-orix.measure.pole_density_function = inverse_pole_figure_plot.pole_density_function
-
-
-@wraps(sample_generators, "get_sample_reduced_fundamental")
-def _sample_sector(
-    original: Function,
-    resolution: float = 2,
-    method: Any = None,
-    point_group: Any = None,
-) -> Any:
-    if method is None and is_quasi(point_group):
-        method = "icosahedral"
-    return original(resolution, method, point_group)
-
-
-orix.sampling.get_sample_reduced_fundamental = sample_generators.get_sample_reduced_fundamental
+@wraps(
+    "orix.sampling.sample_generators:get_sample_reduced_fundamental",
+    when=is_quasi,
+    affects="the default grid of directions for quasicrystal groups",
+    passes_on=True,
+    exported_by="orix.sampling",
+)
+def _sample_sector(call: Call, *, method: Any = "") -> Any:
+    return call(method="icosahedral") if method is None else call()

@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 from orix.quaternion import Misorientation, Orientation, OrientationRegion, Symmetry
-from orix.quaternion.symmetry import C1
 
-from orix_quasi._orix._wrapping import Function, wraps
+from orix_quasi._orix._wrapping import Call, wraps
 from orix_quasi.symmetry import _algebra as alg
 from orix_quasi.symmetry._groups import is_quasi
 from orix_quasi.symmetry._misorientation import equivalence
@@ -32,46 +31,50 @@ def _outer_angles(first: Orientation, second: Orientation) -> np.ndarray:
     return angles.reshape(first.shape + second.shape)
 
 
-def _between_quasi(first: Orientation, second: Any) -> bool:
-    return isinstance(second, Orientation) and is_quasi(first.symmetry, second.symmetry)
+def _has_our_group(value: Any) -> bool:
+    return isinstance(value, Misorientation) and is_quasi(*value._symmetry)
 
 
-@wraps(Orientation, "dot")
-def _dot(original: Function, self: Orientation, other: Orientation) -> np.ndarray:
-    if not _between_quasi(self, other):
-        return original(self, other)
-    return np.cos(_angles(self, other) / 2)
+def _wraps_method(name: str) -> Any:
+    return wraps(
+        f"orix.quaternion:{name}", when=_has_our_group, affects=f"{name} with quasicrystal groups"
+    )
 
 
-@wraps(Orientation, "dot_outer")
-def _dot_outer(original: Function, self: Orientation, other: Orientation) -> np.ndarray:
-    if not _between_quasi(self, other):
-        return original(self, other)
-    return np.cos(_outer_angles(self, other) / 2)
+@_wraps_method("Orientation.dot")
+def _dot(call: Call, self: Orientation, other: Any) -> np.ndarray:
+    return np.cos(_angles(self, other) / 2) if isinstance(other, Orientation) else call()
 
 
-@wraps(Orientation, "angle_with_outer")
+@_wraps_method("Orientation.dot_outer")
+def _dot_outer(call: Call, self: Orientation, other: Any) -> np.ndarray:
+    return np.cos(_outer_angles(self, other) / 2) if isinstance(other, Orientation) else call()
+
+
+@_wraps_method("Orientation.angle_with_outer")
 def _angle_with_outer(
-    original: Function,
+    call: Call,
     self: Orientation,
-    other: Orientation,
-    lazy: bool = False,
-    chunk_size: int = 20,
-    progressbar: bool = True,
+    other: Any,
+    *,
     degrees: bool = False,
+    lazy: Any = None,  # These three steer only how orix computes
+    chunk_size: Any = None,
+    progressbar: Any = None,
 ) -> np.ndarray:
-    if not _between_quasi(self, other):
-        return original(self, other, lazy, chunk_size, progressbar, degrees)
+    if not isinstance(other, Orientation):
+        return call()
     angles = _outer_angles(self, other)
     return np.rad2deg(angles) if degrees else angles
 
 
-@wraps(Orientation, "__sub__")
-def _subtract(original: Function, self: Orientation, other: Orientation) -> Misorientation:
-    if not _between_quasi(self, other):
-        return original(self, other)
+@_wraps_method("Orientation.__sub__")
+def _subtract(call: Call, self: Orientation, other: Any) -> Misorientation:
+    if not isinstance(other, Orientation):
+        return call()
     turn = alg.multiply(self.data, alg.conjugate(other.data))
-    return Misorientation(turn, (other.symmetry, self.symmetry)).squeeze().reduce()
+    groups = other.symmetry, self.symmetry
+    return Misorientation(equivalence(*groups).reduce(turn), groups).squeeze()
 
 
 def _like(model: Misorientation, quaternions: np.ndarray) -> Misorientation:
@@ -80,31 +83,39 @@ def _like(model: Misorientation, quaternions: np.ndarray) -> Misorientation:
     return result
 
 
-@wraps(Misorientation, "reduce")
-def _reduce(original: Function, self: Misorientation, verbose: bool = False) -> Misorientation:
-    if not is_quasi(*self._symmetry):
-        return original(self, verbose)
+@_wraps_method("Misorientation.reduce")
+def _reduce(call: Call, self: Misorientation, *, verbose: Any = None) -> Misorientation:
     return _like(self, equivalence(*self._symmetry).reduce(self.data))
 
 
-@wraps(Misorientation, "mean")
-def _mean(original: Function, self: Misorientation) -> Misorientation:
-    if not is_quasi(*self._symmetry) or self.size == 0:
-        return original(self)
-    return _like(self, equivalence(*self._symmetry).mean(self.data.reshape(-1, 4)))
-
-
-@wraps(Misorientation, "get_distance_matrix")
-def _distance_matrix(
-    original: Function,
+@_wraps_method("Misorientation.mean")
+def _mean(
+    call: Call,
     self: Misorientation,
-    chunk_size: int = 20,
-    progressbar: bool = True,
+    *,
+    weights: Any = None,
+    use_symmetry: bool = True,
+    verbose: Any = None,
+) -> Misorientation:
+    if self.size == 0 or not use_symmetry:
+        return call()
+    if weights is not None:
+        weights = np.ravel(weights).astype(float)
+        if len(weights) != self.size or not (weights.min() >= 0 and 0 < weights.sum() < np.inf):
+            raise ValueError(f"weights must be {self.size} numbers from 0 on, and not all 0")
+    return _like(self, equivalence(*self._symmetry).mean(self.data.reshape(-1, 4), weights))
+
+
+@_wraps_method("Misorientation.get_distance_matrix")
+def _distance_matrix(
+    call: Call,
+    self: Misorientation,
+    *,
     degrees: bool = False,
-    **kwargs: Any,
+    lazy: Any = None,
+    chunk_size: Any = None,
+    progressbar: Any = None,
 ) -> np.ndarray:
-    if not is_quasi(*self._symmetry):
-        return original(self, chunk_size, progressbar, degrees, **kwargs)
     relation, flat = equivalence(*self._symmetry), self.data.reshape(-1, 4)
     angles = np.zeros((self.size, self.size))
     for i in range(1, self.size):
@@ -113,8 +124,10 @@ def _distance_matrix(
     return np.rad2deg(angles) if degrees else angles
 
 
-@wraps(OrientationRegion, "from_symmetry")
-def _region(original: Function, cls: type, s1: Symmetry, s2: Symmetry = C1) -> OrientationRegion:
-    if not is_quasi(s1, s2):
-        return original(cls, s1, s2)
-    return cls(equivalence(s1, s2).zone_normals())
+@wraps(
+    "orix.quaternion:OrientationRegion.from_symmetry",
+    when=is_quasi,
+    affects="the fundamental zones of quasicrystal groups",
+)
+def _region(call: Call, cls: type, start: Symmetry, end: Symmetry) -> OrientationRegion:
+    return cls(equivalence(start, end).zone_normals())

@@ -1,13 +1,18 @@
 """The atoms in a periodic phase's cell."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
 from diffpy.structure import Lattice
 from orix.crystal_map import Phase
+from scipy.spatial import KDTree
 
 from orix_quasi._orix._objects import given_base
 from orix_quasi.crystallography._phase_symmetry import space_group_operations
+
+# Atoms of one element are the same if no fractional coordinate differs by more
+_SAME = 2e-3
 
 
 class Site(NamedTuple):
@@ -19,21 +24,76 @@ class Site(NamedTuple):
     b_factor: float  # Isotropic, in the lattice's unit squared; 0 if unknown
 
 
+def in_cell(xyz: np.ndarray) -> np.ndarray:
+    """Return fractional coordinates from 0 to below 1."""
+    return xyz.round(12) % 1 % 1
+
+
+def _orbits(
+    elements: np.ndarray, xyz: np.ndarray, rotations: np.ndarray, shifts: np.ndarray
+) -> dict[int, np.ndarray]:
+    """Return the distinct images (k, 3) of each atom that is no image of an earlier one."""
+    listed, orbits = KDTree(in_cell(xyz), boxsize=1), {}
+    covered = np.zeros(len(xyz), dtype=bool)
+    for i, position in enumerate(xyz):
+        if covered[i]:
+            continue
+        images = rotations @ position + shifts
+        tree = KDTree(in_cell(images), boxsize=1)
+        repeats = tree.query_pairs(_SAME, p=np.inf, output_type="ndarray")[:, 1]
+        orbits[i] = np.delete(images, repeats, axis=0)
+        near = np.concatenate(tree.query_ball_tree(listed, _SAME, p=np.inf)).astype(int)
+        covered[near[elements[near] == elements[i]]] = True
+    return orbits
+
+
+def shortest_distance(xyz: np.ndarray, base: np.ndarray) -> float:
+    """Return the shortest distance between atoms (k, 3) on different positions."""
+    cell = np.unique(in_cell(xyz.round(6)), axis=0)
+    around = cell + np.array(list(itertools.product((-1, 0, 1), repeat=3)))[:, None]
+    return float(KDTree(around.reshape(-1, 3) @ base).query(cell @ base, 2)[0][:, 1].min())
+
+
+def _as_typed(xyz: np.ndarray) -> bool:
+    """Return whether coordinates are all simple fractions, or decimals of six places or fewer."""
+    return np.allclose(xyz * 3e6, np.rint(xyz * 3e6), rtol=0, atol=1e-4)
+
+
+def _fractional(phase: Phase, elements: np.ndarray) -> np.ndarray:
+    """Return the atoms' coordinates (k, 3) as they were given.
+
+    orix turns a lattice into its own axes and leaves the atoms where they were,
+    which changes their coordinates. It remembers the turn, but not in a copy or a
+    file. Then the coordinates show whether they were turned out of diffpy's axes:
+    they are no longer round numbers, leave their special positions, and collide.
+    """
+    lattice = phase.structure.lattice
+    cartesian = phase.structure.xyz @ lattice.base
+    kept = cartesian @ np.linalg.inv(given_base(phase))
+    turned_back = cartesian @ Lattice(*lattice.abcABG()).recbase
+    remembered = not np.allclose(given_base(phase), lattice.base)
+    if remembered or np.allclose(kept, turned_back) or _as_typed(kept):
+        return kept
+    if _as_typed(turned_back):
+        return turned_back
+    as_kept, as_turned = (
+        np.concatenate([*_orbits(elements, xyz, *space_group_operations(phase)).values()])
+        for xyz in (kept, turned_back)
+    )
+    if len(as_kept) != len(as_turned):
+        return kept if len(as_kept) < len(as_turned) else turned_back
+    gaps = [shortest_distance(xyz, lattice.base) for xyz in (as_kept, as_turned)]
+    return turned_back if gaps[0] < 0.8 * gaps[1] else kept
+
+
 def cell_atoms(phase: Phase) -> list[Site]:
     """Return all atoms of the cell, site by site, each once."""
-    structure = phase.structure.copy()
-    # orix realigns the lattice but not the atoms; this undoes it
-    structure.placeInLattice(Lattice(base=given_base(phase)))
-    rotations, shifts = space_group_operations(phase)
-    sites = []
-    taken: dict[object, list[np.ndarray]] = {}
-    for atom in structure:
-        known = taken.setdefault(atom.element, [])
-        before = len(known)
-        for position in rotations @ atom.xyz + shifts:
-            offsets = np.reshape(known, (-1, 3)) - position
-            if not (np.abs(offsets - np.rint(offsets)).max(axis=1) < 2e-3).any():
-                known.append(position)
-        positions = np.reshape(known[before:], (-1, 3))
-        sites.append(Site(atom.element, atom.occupancy, positions, float(atom.Bisoequiv)))
-    return sites
+    atoms = list(phase.structure)
+    if not atoms:
+        return []
+    elements = np.array([str(atom.element) for atom in atoms])
+    orbits = _orbits(elements, _fractional(phase, elements), *space_group_operations(phase))
+    return [
+        Site(atoms[i].element, atoms[i].occupancy, positions, float(atoms[i].Bisoequiv))
+        for i, positions in orbits.items()
+    ]

@@ -3,7 +3,7 @@
 import numpy as np
 from orix.crystal_map import Phase
 
-from orix_quasi.crystallography._atoms import cell_atoms
+from orix_quasi.crystallography._atoms import Site, cell_atoms
 from orix_quasi.crystallography._families import list_families
 from orix_quasi.crystallography._frame import frame_of
 from orix_quasi.crystallography._phase_symmetry import laue_matrices, space_group_operations
@@ -13,6 +13,18 @@ from orix_quasi.symmetry._algebra import first_on_axis
 # Families are taken, strongest first, until they give _ENOUGH bands on the
 # sphere, and then while they are nearly as strong as the last, up to _AT_MOST.
 _ENOUGH, _AT_MOST, _NEARLY = 24, 80, 0.88
+
+
+def _waves(hkl: np.ndarray, sites: list[Site]) -> np.ndarray:
+    """Return the sum of the atoms' waves for each reflection (k, 3).
+
+    A wave is a product of one factor per axis, so matrix products give a whole box.
+    """
+    positions = np.concatenate([site.positions for site in sites])
+    shares = np.concatenate([np.full(len(site.positions), site.occupancy) for site in sites])
+    axes, places = zip(*(np.unique(column, return_inverse=True) for column in hkl.T))
+    x, y, z = (np.exp(2j * np.pi * np.outer(*pair)) for pair in zip(axes, positions.T))
+    return np.array([(y * row * shares) @ z.T for row in x])[places]
 
 
 def _strengths(phase: Phase, laue: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -26,21 +38,19 @@ def _strengths(phase: Phase, laue: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         min_dspacing = max(min(min_dspacing, 1.0 / unit), (volume / 20_000) ** (1 / 3))
     hkl = list_families(frame, laue, min_dspacing, 0.0)
 
-    rotations, shifts = space_group_operations(phase)
-    kept = (np.einsum("ki,gij->kgj", hkl, rotations) == hkl[:, None]).all(axis=-1)
-    phases = hkl @ shifts.T
-    hkl = hkl[~(kept & (np.abs(phases - np.rint(phases)) > 1e-3)).any(axis=1)]
+    for rotation, shift in zip(*space_group_operations(phase)):
+        turns = hkl @ shift
+        hkl = hkl[(hkl @ rotation != hkl).any(axis=1) | (np.abs(turns - np.rint(turns)) < 1e-3)]
 
     lengths = np.linalg.norm(hkl @ frame.reciprocal, axis=1) / unit
     # About how the scattering factor of a metal falls over its first reflections
     by_spacing = lengths**-1.5
     amplitude = np.zeros(len(hkl), dtype=complex)
-    for site in sites:
-        factor = scattering_factor(site.element, lengths)
+    for element in dict.fromkeys(site.element for site in sites):
+        factor = scattering_factor(element, lengths)
         if factor is None:
             return hkl, by_spacing
-        waves = np.exp(2j * np.pi * hkl @ site.positions.T)
-        amplitude += site.occupancy * factor * waves.sum(axis=1)
+        amplitude += factor * _waves(hkl, [site for site in sites if site.element == element])
     return hkl, np.abs(amplitude) if amplitude.any() else by_spacing
 
 

@@ -1,31 +1,59 @@
 """A phase's symmetry, in the setting of its own lattice.
 
 orix's point groups have one setting each: a monoclinic axis is always z, and a
-trigonal mirror always in one place. A space group is followed instead.
+trigonal mirror always in one place. The space group or the lattice is followed instead.
 """
 
 import numpy as np
 from orix.crystal_map import Phase
 from orix.quaternion import Symmetry
 
+from orix_quasi.crystallography._space_group import (
+    Operations,
+    Setting,
+    cartesian_matrices,
+    crystal_group,
+)
 from orix_quasi.symmetry import _algebra as alg
-from orix_quasi.symmetry._groups import point_group_from_operations
+
+# Monoclinic groups whose name does not say which axis is unique, and their names for b and a
+_ANY_AXIS = {"2/m": ("12/m1", "2/m11"), "2": ("121", "2-along-a"), "m": ("1m1", "m-across-a")}
 
 
 def space_group_operations(phase: Phase) -> tuple[np.ndarray, np.ndarray]:
     """Return the rotation (g, 3, 3) and shift (g, 3) parts on fractional coordinates."""
     if phase.space_group is None:
         return np.eye(3)[None], np.zeros((1, 3))
-    operations = phase.space_group.symop_list
-    return np.array([op.R for op in operations]), np.array([op.t for op in operations])
+    return Operations.of(phase.space_group)[:2]
 
 
 def _cartesian_operations(phase: Phase) -> np.ndarray | None:
     """Return the space group's matrices (g, 3, 3), or None if the lattice lacks them."""
-    base = phase.structure.lattice.base.T
-    matrices = base @ np.unique(space_group_operations(phase)[0] + 0.0, axis=0)
-    matrices = matrices @ np.linalg.inv(base)
-    return matrices if np.allclose(matrices @ matrices.mT, np.eye(3), atol=1e-4) else None
+    return cartesian_matrices(space_group_operations(phase)[0], phase.structure.lattice.base)
+
+
+def _fits(matrices: np.ndarray, phase: Phase) -> bool:
+    lattice = phase.structure.lattice
+    steps = lattice.base @ matrices.mT @ lattice.recbase
+    return np.allclose(steps, np.rint(steps), atol=1e-4)
+
+
+def _is_bare_monoclinic(phase: Phase) -> bool:
+    """Return whether a phase has only one of orix's monoclinic groups, and its lattice."""
+    is_bare = phase.space_group is None and not hasattr(phase, "frame")
+    return is_bare and phase.point_group.system == "monoclinic"
+
+
+def _about_unique_axis(phase: Phase) -> Symmetry:
+    """Return a monoclinic group about the axis that the lattice allows."""
+    group = phase.point_group
+    matrices = alg.operation_matrices(group)
+    if group.name in _ANY_AXIS and not _fits(matrices, phase):
+        for shift, name in zip((-1, 1), _ANY_AXIS[group.name]):
+            turned = np.roll(matrices, shift, axis=(1, 2))
+            if _fits(turned, phase):
+                return crystal_group(turned, name)
+    return group
 
 
 def point_group_of(phase: Phase) -> Symmetry:
@@ -33,17 +61,36 @@ def point_group_of(phase: Phase) -> Symmetry:
     group = phase.point_group
     if group is None:
         raise ValueError(f"Phase {phase.name!r} has no point group")
+    if _is_bare_monoclinic(phase):
+        return _about_unique_axis(phase)
     matrices = None if phase.space_group is None else _cartesian_operations(phase)
     if matrices is None or alg.same_group(matrices, alg.operation_matrices(group), 1e-3):
         return group
-    return point_group_from_operations(matrices, phase.space_group.short_name)
+    return crystal_group(matrices, phase.space_group.short_name)
+
+
+def adopt_own_setting(phase: Phase) -> None:
+    """Make a phase's ``point_group`` the one of its own axes, so that orix's tools are right."""
+    if phase.point_group is None or hasattr(phase, "frame"):
+        return
+    group = point_group_of(phase)
+    if group is phase.point_group:
+        return
+    if phase.space_group is None:
+        phase.point_group = group
+    else:
+        phase.space_group = Setting(Operations.of(phase.space_group), phase.structure.lattice.base)
 
 
 def laue_matrices(phase: Phase) -> np.ndarray:
     """Return the Cartesian matrices (g, 3, 3) of the Laue group, which the lattice must have."""
+    lacks = f"The lattice of {phase.name!r}, {phase.structure.lattice}, does not have the symmetry"
     if phase.space_group is not None and _cartesian_operations(phase) is None:
+        raise ValueError(f"{lacks} of its space group {phase.space_group.short_name}")
+    matrices = alg.operation_matrices(point_group_of(phase).laue)
+    if _is_bare_monoclinic(phase) and not _fits(matrices, phase):
         raise ValueError(
-            f"The lattice of {phase.name!r}, {phase.structure.lattice}, does not have the "
-            f"symmetry of its space group {phase.space_group.short_name}"
+            f"{lacks} of point group {phase.point_group.name}. Give the space group, or "
+            '"2/m", which takes its unique axis from a cell with two right angles'
         )
-    return alg.operation_matrices(point_group_of(phase).laue)
+    return matrices

@@ -1,20 +1,29 @@
-"""What orix's files lack of a phase, as JSON: frame, reflectors and operations."""
+"""What orix's files lack of a phase, as JSON: frame, reflectors, operations and setting."""
 
 import json
 
+import numpy as np
 from orix.crystal_map import Phase
 
 from orix_quasi._orix._objects import given_base, set_given_base
 from orix_quasi.crystallography._frame import Frame
 from orix_quasi.crystallography._phase import QuasiPhase
+from orix_quasi.crystallography._space_group import Operations, Setting, has_setting
 from orix_quasi.symmetry._groups import QuasiSymmetry, find_built_in, is_quasi
 
 PHASE_FORMAT = 1
 
 
 def has_custom_group(phase: Phase) -> bool:
-    """Return whether a phase's point group cannot be restored from its name."""
+    """Return whether a phase's point group cannot be restored from its name or space group."""
+    if has_setting(phase) and not isinstance(phase, QuasiPhase):
+        return False
     return is_quasi(phase.point_group) and find_built_in(phase.point_group.name) is None
+
+
+def is_extended(phase: Phase) -> bool:
+    """Return whether orix's own description of a phase would lose something."""
+    return isinstance(phase, QuasiPhase) or has_custom_group(phase) or has_setting(phase)
 
 
 def describe(phase: Phase) -> str:
@@ -24,6 +33,9 @@ def describe(phase: Phase) -> str:
     if has_custom_group(phase):
         record["quaternions"] = group.data.tolist()
         record["improper"] = group.improper.tolist()
+    if has_setting(phase):
+        rotations, shifts, number, name = phase.space_group.operations
+        record["setting"] = [rotations.astype(int).tolist(), shifts.tolist(), number, name]
     if isinstance(phase, QuasiPhase):
         frame, hidden = phase.frame, phase.frame._given_perpendicular
         record["direct"] = frame.direct.tolist()
@@ -46,9 +58,16 @@ def restore(plain: Phase, description: str) -> Phase:
         group = QuasiSymmetry(record["quaternions"])
         group.improper = record["improper"]
         group.name = record["point_group"]
+    space_group = plain.space_group
+    if "setting" in record:
+        rotations, shifts, number, name = record["setting"]
+        operations = Operations(np.array(rotations, dtype=float), np.array(shifts), number, name)
+        space_group = Setting(operations, plain.structure.lattice.base)
     if "direct" not in record:
         phase = plain.deepcopy()
-        phase.name, phase.point_group = record["name"], group
+        phase.name, phase.space_group = record["name"], space_group
+        if "setting" not in record:
+            phase.point_group = group
         return phase
     frame = Frame(
         record["direct"],
@@ -63,6 +82,6 @@ def restore(plain: Phase, description: str) -> Phase:
         color=plain.color,
         structure=plain.structure,
     )
-    phase.space_group = plain.space_group
+    phase.space_group = space_group
     set_given_base(phase, given_base(plain))
     return phase

@@ -13,7 +13,7 @@ from orix_quasi.crystallography._families import orbits
 from orix_quasi.crystallography._frame import frame_of
 from orix_quasi.crystallography._indices import first_occurrences
 from orix_quasi.crystallography._phase import QuasiPhase, reflector_indices
-from orix_quasi.crystallography._phase_symmetry import laue_matrices
+from orix_quasi.crystallography._phase_symmetry import adopt_own_setting, laue_matrices
 from orix_quasi.symmetry._algebra import first_on_axis
 from orix_quasi.symmetry._groups import is_quasi
 
@@ -38,7 +38,7 @@ class Poles:
 
 
 def as_phase_dict(phases: Any) -> dict[int, Phase]:
-    """Return copies of the phases by id, without "not_indexed"."""
+    """Return copies of the phases by id, each in its own setting, without "not_indexed"."""
     if isinstance(phases, Phase):
         phases = [phases]
     if isinstance(phases, list | tuple) and all(isinstance(p, Phase) for p in phases):
@@ -58,6 +58,7 @@ def as_phase_dict(phases: Any) -> dict[int, Phase]:
     for phase in by_id.values():
         if phase.point_group is None:
             raise ValueError(f"Phase {phase.name!r} has no point group")
+        adopt_own_setting(phase)
     return by_id
 
 

@@ -7,7 +7,6 @@ import numpy as np
 from diffpy.structure import Atom, Lattice, Structure
 from orix import __version__ as orix_version
 from orix.crystal_map import CrystalMap, Phase
-from orix.io.plugins import orix_hdf5
 from orix.quaternion import Rotation
 from orix.quaternion.symmetry import C2, Cs
 
@@ -19,8 +18,8 @@ from orix_quasi._orix._maps import (
     stored_coordinates,
 )
 from orix_quasi._orix._objects import given_base
-from orix_quasi.crystallography import _serialize
-from orix_quasi.crystallography._phase import QuasiPhase
+from orix_quasi.crystallography._phase_symmetry import adopt_own_setting
+from orix_quasi.crystallography._serialize import describe, is_extended, restore
 from orix_quasi.io._text import ascii_names
 
 # Datasets of orix's that a property of the same name would overwrite
@@ -45,15 +44,11 @@ def _latin1(value: Any) -> Any:
     return value
 
 
-def _is_extended(phase: Phase) -> bool:
-    return isinstance(phase, QuasiPhase) or _serialize.has_custom_group(phase)
-
-
 def _phase_record(phase: Phase) -> dict[str, Any]:
     # Fractional coordinates mean what they say only in the lattice as it was given
     structure = phase.structure.copy()
     structure.placeInLattice(Lattice(base=given_base(phase)))
-    extended = _is_extended(phase)
+    extended = is_extended(phase)
     return {
         "name": phase.name,
         "color": phase.color,
@@ -64,7 +59,7 @@ def _phase_record(phase: Phase) -> dict[str, Any]:
             [str(a.element), a.xyz.tolist(), str(a.label), float(a.occupancy), a.U.tolist()]
             for a in structure
         ],
-        "extension": _serialize.describe(phase) if extended else None,
+        "extension": describe(phase) if extended else None,
     }
 
 
@@ -80,11 +75,13 @@ def _phase_from(record: dict[str, Any]) -> Phase:
     phase = Phase(
         record["name"], record["space_group"], group, Structure(atoms, lattice), record["color"]
     )
-    return phase if record["extension"] is None else _serialize.restore(phase, record["extension"])
+    return phase if record["extension"] is None else restore(phase, record["extension"])
 
 
 def write_map(file: h5py.File, group: h5py.Group, xmap: CrystalMap) -> dict[str, Any]:
     """Write a map's arrays; return the rest, for JSON."""
+    from orix.io.plugins import orix_hdf5  # Only saving fails if orix moves it
+
     properties = all_properties(xmap)
     plain = {name: values for name, values in properties.items() if _orix_can_hold(name, values)}
     shell = make_map(
@@ -97,7 +94,7 @@ def write_map(file: h5py.File, group: h5py.Group, xmap: CrystalMap) -> dict[str,
         is_in_data=xmap.is_in_data,
     )
     for i, name in ascii_names({i: phase.name for i, phase in shell.phases}).items():
-        if max(shell.phases[i].name, default="") > "\xff" and not _is_extended(shell.phases[i]):
+        if max(shell.phases[i].name, default="") > "\xff" and not is_extended(shell.phases[i]):
             shell.phases[i].name = name
     content = {
         "manufacturer": "orix",
@@ -150,4 +147,6 @@ def read_map(arrays: dict[str, np.ndarray], header: dict[str, Any]) -> CrystalMa
             int(i): families for i, families in settings["reflectors"].items()
         }
         xmap.indexing_settings = settings
+        for _, phase in xmap.phases:  # The setting in which it was indexed
+            adopt_own_setting(phase)
     return xmap

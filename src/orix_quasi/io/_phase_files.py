@@ -12,9 +12,11 @@ from orix.crystal_map import Phase
 
 from orix_quasi.crystallography._frame import Frame
 from orix_quasi.crystallography._phase import QuasiPhase
-from orix_quasi.crystallography._phase_symmetry import point_group_of
+from orix_quasi.crystallography._phase_symmetry import adopt_own_setting, point_group_of
 from orix_quasi.io._cif import parse_cif
+from orix_quasi.io._crystal import crystal_phase, fitting, is_possible
 from orix_quasi.io._kikoch import parse_kikoch
+from orix_quasi.io._symbols import settings_of
 from orix_quasi.io._text import read_text
 
 _COMMON = {"name", "kind", "color", "reflectors", "point_group"}
@@ -31,20 +33,22 @@ _KINDS: dict[str, tuple[set[str], set[str]]] = {
 
 def _periodic(name: str, keys: dict[str, Any]) -> Phase:
     lattice = np.array(keys["lattice"], dtype=float)
-    if (
-        lattice.shape != (6,)
-        or not ((lattice > 0) & (lattice < 1e6)).all()
-        or not 2 * lattice[3:].max() + 1e-3 < lattice[3:].sum() < 360 - 1e-3
-    ):
+    if not is_possible(lattice):
         raise ValueError(
             "lattice must be [a, b, c, alpha, beta, gamma] of a possible cell, in Å and degrees"
         )
     if ("space_group" in keys) == ("point_group" in keys):
         raise ValueError("a periodic phase needs either space_group or point_group")
-    structure = Structure(lattice=Lattice(*lattice))
-    phase = Phase(
-        name, keys.get("space_group"), keys.get("point_group"), structure, keys.get("color")
-    )
+    if "space_group" in keys:
+        settings = fitting(settings_of(str(keys["space_group"])), lattice)
+        phase = crystal_phase(name, settings[0], lattice, [])
+    else:
+        structure = Structure(lattice=Lattice(*lattice))
+        phase = Phase(name, point_group=keys["point_group"], structure=structure)
+        adopt_own_setting(phase)
+    if "color" in keys:
+        phase.color = keys["color"]
+    structure = phase.structure
     if "reflectors" not in keys:
         return phase
     # Only a QuasiPhase carries reflectors
@@ -104,7 +108,14 @@ def read_phase(filename: str | os.PathLike[str], *, encoding: str | None = None)
     -------
     orix.crystal_map.Phase
         A :class:`QuasiPhase` if the file gives a frame or reflectors. Without a
-        name of its own it has the file's.
+        name of its own it has the file's. A crystal keeps the file's own axes,
+        and its structure holds every atom of the cell.
+
+    Warns
+    -----
+    UserWarning
+        If a CIF file contradicts itself, leaves the origin or an element open, or
+        gives space group P1 to a more symmetric crystal.
     """
     path = Path(filename)
     suffix = path.suffix.lower()

@@ -109,15 +109,17 @@ class Equivalence:
         """Return the linear maps (e, 4, 4) from a quaternion to its equivalents."""
         return np.stack([self.equivalents(unit) for unit in np.eye(4)], axis=-1)
 
-    def mean(self, quaternions: np.ndarray) -> np.ndarray:
+    def mean(self, quaternions: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
         """Return the mean (4,) of quaternions (k, 4), each as its nearest equivalent."""
         flat = np.ascontiguousarray(quaternions, dtype=float)
-        sample = flat[:: max(1, len(flat) // 24)]
-        mean = min(sample, key=lambda q: float(self.distance(sample, q).sum()))
+        weights = np.ones(len(flat)) if weights is None else weights
+        flat, weights = flat[weights > 0], weights[weights > 0]
+        sample, shares = (values[:: max(1, len(flat) // 24)] for values in (flat, weights))
+        mean = min(sample, key=lambda q: float((self.distance(sample, q) * shares).sum()))
         for _ in range(20):
             which = nearest_quaternion(flat, self.matrices @ mean)
             aligned = np.einsum("kij,ki->kj", self.matrices[which], flat)
-            previous, mean = mean, np.linalg.eigh(aligned.T @ aligned)[1][:, -1]
+            previous, mean = mean, np.linalg.eigh(aligned.T * weights @ aligned)[1][:, -1]
             if abs(previous @ mean) > 1 - 1e-14:
                 break
         return mean if mean[0] >= 0 else -mean
