@@ -31,7 +31,7 @@ def _add_index_options(index: argparse.ArgumentParser) -> None:
     add(
         "input",
         type=Path,
-        help="patterns that kikuchipy loads, an EDAX .osc, a text table of bands, or saved bands",
+        help="a file or folder of patterns, an EDAX .osc, a table of bands, or saved bands",
     )
     add(
         "-p",
@@ -39,6 +39,12 @@ def _add_index_options(index: argparse.ArgumentParser) -> None:
         action="append",
         required=True,
         help="a .toml, .cif or KiKoCh2 file, or icosahedral, fcc or bcc; repeat for several",
+    )
+    add("--scan", metavar="NAME", help="which of a file's scans (default: the first)")
+    add(
+        "--no-static-background",
+        action="store_true",
+        help="do not remove the static background that the file holds",
     )
     add("--save-bands", type=Path, metavar="FILE.h5", help="keep the bands, to index again")
     add("--n-bands", type=count, help="bands to detect per pattern (default: 9)")
@@ -57,7 +63,13 @@ def _add_index_options(index: argparse.ArgumentParser) -> None:
     add = index.add_argument_group(
         "geometry", "Needed where the file lacks it; overrides the file's. Angles in degrees."
     ).add_argument
-    add("--pc", type=number, nargs=3, metavar=("X", "Y", "Z"), help="projection centre")
+    add(
+        "--pc",
+        type=number,
+        nargs=3,
+        metavar=("X", "Y", "Z"),
+        help="projection centre, as fractions",
+    )
     add("--convention", type=str.lower, choices=["bruker", "tsl", "oxford"], help="of --pc")
     add("--sample-tilt", type=number)
     add("--tilt", type=number, help="of the detector")
@@ -68,18 +80,20 @@ def _add_index_options(index: argparse.ArgumentParser) -> None:
         type=count,
         nargs=2,
         metavar=("ROWS", "COLUMNS"),
-        help="for a table of lines",
+        help="for a table of lines, or NORDIF patterns without their settings",
     )
 
-    add = index.add_argument_group("text tables").add_argument
+    add = index.add_argument_group("scan layout", "For any input that lacks it.").add_argument
     add(
         "--scan-shape",
         type=count,
         nargs=2,
         metavar=("ROWS", "COLUMNS"),
-        help="if there is no x and y",
+        help="of a list of points, which runs row by row",
     )
-    add("--step", type=number, help="in microns, if there is no x and y")
+    add("--step", type=number, help="in microns")
+
+    add = index.add_argument_group("text tables").add_argument
     add("--theta-unit", type=str.lower, choices=["deg", "rad"], help="if the header has none")
 
 

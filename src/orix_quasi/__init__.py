@@ -14,9 +14,11 @@ from orix_quasi.crystallography._miller import FrameMiller
 from orix_quasi.crystallography._phase import QuasiPhase
 from orix_quasi.indexing._assignment import BandAssignment
 from orix_quasi.indexing._calibration import optimize_pc
+from orix_quasi.indexing._centre_plane import fit_pc_plane
 from orix_quasi.indexing._hough import hough_indexing
 from orix_quasi.indexing._indexer import BandIndexer
 from orix_quasi.io._hdf5 import load, save
+from orix_quasi.io._load_scan import load_scan
 from orix_quasi.io._phase_files import read_phase
 from orix_quasi.io._read_bands import read_bands
 from orix_quasi.microstructure._boundaries import Boundaries, find_boundaries
@@ -46,11 +48,13 @@ __all__ = [
     "detect_bands",
     "find_boundaries",
     "find_grains",
+    "fit_pc_plane",
     "from_setting",
     "get_point_group",
     "hough_indexing",
     "ipf_colors",
     "load",
+    "load_scan",
     "map_from_setting",
     "master_pattern_from_patterns",
     "optimize_pc",

@@ -7,6 +7,8 @@ import reference as ref
 
 import orix_quasi as oq
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*the columns .* are ignored")
+
 ROWS = [(0, 10.5, 20.25), (0, -3.25, 100), (1, 7, 170.5), (0, 1, 45), (3, -20.125, 90)]
 CLEAN = "point,rho,theta\n" + "".join(f"{p},{r},{t}\n" for p, r, t in ROWS)
 SEMICOLONS = CLEAN.replace(",", ";").replace(".", ",")
@@ -118,9 +120,9 @@ def test_bad_tables(content, options, message, read):
         read(content, **options)
 
 
-def osc(xy, rho, theta, size=100, pc=(0.45, 0.75, 0.55), with_peaks=True):
+def osc(xy, rho, theta, size=100, pc=(0.45, 0.75, 0.55), with_peaks=True, columns=14):
     """Return an .osc file in the documented layout."""
-    scan = np.zeros((len(xy), 14), "<f4")
+    scan = np.zeros((len(xy), columns), "<f4")
     scan[:, 3:5] = xy
     peaks = struct.pack("<28x3f16xi8x", *pc, size)
     for r, t in zip(rho, theta):
@@ -159,6 +161,29 @@ def test_osc_on_a_hexagonal_grid(hexagonal, read, ico, tmp_path):
         oq.save(tmp_path / "map.ang", xmap)
     with pytest.warns(UserWarning, match="not the file's"):
         read(osc(xy, rho, theta), "scan.osc", ref.detector(pc=(0.4, 0.3, 0.5)))
+
+
+@pytest.mark.parametrize("columns", [8, 10, 17, 30])
+def test_osc_with_other_signals(columns, hexagonal, read):
+    bands = read(osc(*hexagonal[:3], columns=columns), "scan.osc", kp.detectors.EBSDDetector())
+    np.testing.assert_allclose(np.column_stack([bands.x, bands.y]), hexagonal[0], atol=1e-6)
+
+
+@pytest.mark.parametrize("units", ["", "-,-,-,-,-,-,-\n", "-,um,um,px,deg,--,\n", "-------\n"])
+def test_usual_headers(units, read):
+    rows = [f"{i},{i % 3 / 2},{i // 3 / 2},{i + 2},{30 * i},{i + 1},9\n" for i in range(6)]
+    header = "Point,X Position,Y Position,Rho,Theta,Peak Height,Peak Width\n"
+    with pytest.warns(UserWarning, match=r"columns \['Peak Width'\] are ignored"):
+        bands = read(header + units + "".join(rows))
+    assert bands.weights[..., 0].tolist() == [[1, 2, 3], [4, 5, 6]]
+    assert (bands.x[0].tolist(), bands.y[:, 0].tolist()) == ([0, 0.5, 1], [0, 0.5])
+
+
+def test_a_step_applies_to_columns_and_rows(read):
+    table = "x,y,rho,theta\n0,0,5,20\n1,0,5,30\n0,1,5,40\n1,1,5,50\n"
+    assert read(table, step_sizes=0.2).y.tolist() == [[0, 0], [0.2, 0.2]]
+    with pytest.raises(ValueError, match="its own x and y"):
+        read(table.replace("x,y", "x (um),y (um)"), step_sizes=0.2)
 
 
 def test_vendors_steel(data_folder):

@@ -13,7 +13,7 @@ from orix_quasi.bands import _pyebsdindex, _radon
 from orix_quasi.bands._bands import Bands
 from orix_quasi.patterns._layout import layout_for
 from orix_quasi.patterns._masks import SignalMask, resolve_navigation_mask, resolve_signal_mask
-from orix_quasi.patterns._signal import detector_of, patterns_of, scan_steps
+from orix_quasi.patterns._signal import detector_of, patterns_of, scan_steps, with_absent_points
 from orix_quasi.patterns._streaming import progress, run_over
 
 if TYPE_CHECKING:
@@ -77,6 +77,7 @@ def detect_bands(
     check_n_bands(n_bands)
     if method not in ("radon", "pyebsdindex"):
         raise ValueError(f"method must be 'radon' or 'pyebsdindex', not {method!r}")
+    navigation_mask = with_absent_points(signal, navigation_mask)
     skip = resolve_navigation_mask(navigation_mask, data)
     mask = resolve_signal_mask(signal_mask, data, skip)
     if method == "radon":

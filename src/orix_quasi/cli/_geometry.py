@@ -5,61 +5,73 @@ from typing import Any
 
 import numpy as np
 
-from orix_quasi.patterns._detector import has_placeholder_pc
+from orix_quasi.patterns._detector import (
+    ANGLES,
+    check_detector,
+    unknown_detector,
+    unknown_parts,
+    with_geometry,
+)
 
-_ANGLES = ("sample_tilt", "tilt", "azimuthal", "twist")
+_OPTIONS = {"pc": "--pc X Y Z, --convention", "sample_tilt": "--sample-tilt", "tilt": "--tilt"}
 
 
 def any_given(args: Namespace) -> bool:
     """Return whether any option describes the detector."""
-    return any(getattr(args, name) is not None for name in (*_ANGLES, "pc", "detector_shape"))
+    return any(getattr(args, name) is not None for name in (*ANGLES, "pc", "detector_shape"))
 
 
-def make_detector(args: Namespace, stored: Any = None, *, file_has_pc: bool = False) -> Any:
-    """Return the detector: ``stored``, if the file has one, under the options."""
-    from kikuchipy.detectors import EBSDDetector
-
-    # kikuchipy fills in what a file lacks; its default centre gives that away
-    calibrated = stored is not None and not has_placeholder_pc(stored)
-    tilted = calibrated or (stored is not None and (stored.sample_tilt, stored.tilt) != (70, 0))
-    missing = [
-        option
-        for option, known in (
-            ("--pc X Y Z", args.pc or calibrated or file_has_pc),
-            ("--convention", args.convention or (calibrated or file_has_pc) and not args.pc),
-            ("--sample-tilt", args.sample_tilt is not None or tilted),
-            ("--tilt", args.tilt is not None or tilted),
-            (
-                "--detector-shape ROWS COLUMNS",
-                args.detector_shape or stored is not None or file_has_pc,
-            ),
+def check_options(args: Namespace) -> None:
+    """Refuse a centre without its convention, and the reverse."""
+    if args.pc and not args.convention:
+        raise ValueError(
+            "--pc needs --convention (bruker, tsl or oxford): the vendors measure the centre "
+            "from different corners"
         )
-        if not known
-    ]
-    if missing:
-        raise ValueError(f"{args.input} lacks the detector's geometry; give {', '.join(missing)}")
     if args.convention and not args.pc:
         raise ValueError("--convention applies to --pc, which is missing")
+
+
+def given(args: Namespace) -> dict[str, Any]:
+    """Return the geometry that the options give, as keyword arguments."""
+    return {name: getattr(args, name) for name in ("pc", "convention", *ANGLES)}
+
+
+def require_known(detector: Any, args: Namespace, *, has_shape: bool = True) -> None:
+    """Ask for what neither the file nor the options give."""
+    missing = [_OPTIONS[part] for part in unknown_parts(detector)]
+    missing += ["--detector-shape ROWS COLUMNS"] * (not has_shape)
+    if missing:
+        part = "the detector's" if len(missing) > 2 else "part of the detector's"
+        raise ValueError(f"{args.input} lacks {part} geometry; give {', '.join(missing)}")
+    check_detector(detector, detector.navigation_shape)
+
+
+def make_detector(args: Namespace, stored: Any = None) -> Any:
+    """Return the detector of a file of bands: ``stored``, if it has one, under the options."""
     shape = tuple(args.detector_shape or ((1, 1) if stored is None else stored.shape))
     if stored is not None and shape != tuple(stored.shape):
         raise ValueError(
             f"--detector-shape {shape} differs from the patterns' shape {stored.shape}"
         )
-    detector = EBSDDetector(shape) if stored is None else stored.deepcopy()
-    for name in _ANGLES:
-        if getattr(args, name) is not None:
-            setattr(detector, name, getattr(args, name))
-    if args.pc:
-        detector.pc = EBSDDetector(shape, pc=args.pc, convention=args.convention).pc
+    detector = with_geometry(unknown_detector(shape) if stored is None else stored, **given(args))
+    require_known(detector, args, has_shape=stored is not None or bool(args.detector_shape))
     return detector
 
 
 def describe(detector: Any, args: Namespace) -> str:
-    """Return a line with the geometry in use, and where it came from."""
+    """Return a line with the geometry in use, and where each part came from."""
+
+    def source(name: str) -> str:
+        return "the file" if getattr(args, name) is None else f"--{name.replace('_', '-')}"
+
     pc = ", ".join(f"{value:.4f}" for value in np.reshape(detector.pc, (-1, 3)).mean(axis=0))
-    angles = ", ".join(f"{name.replace('_', ' ')} {getattr(detector, name):g}" for name in _ANGLES)
     kind = "PC" if detector.navigation_size == 1 else "mean PC"
-    return (
-        f"Geometry: {kind} ({pc}) in Bruker's convention, from "
-        f"{'--pc' if args.pc else 'the file'}; {angles} deg"
-    )
+    parts = [f"{kind} ({pc}) in Bruker's convention, from {source('pc')}"]
+    for name in ANGLES:
+        value = round(getattr(detector, name), 4) + 0.0
+        # Few files hold the last two, and a file's 0 cannot be told from none
+        is_usual = name in ("azimuthal", "twist") and value == 0 and getattr(args, name) is None
+        origin = "" if is_usual else f", from {source(name)}"
+        parts.append(f"{name.replace('_', ' ')} {value:g} deg{origin}")
+    return f"Geometry: {'; '.join(parts)}"

@@ -1,31 +1,33 @@
 """``orix-quasi index``: from a file of patterns or bands to a map."""
 
+import re
 import time
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from orix.crystal_map import Phase
+from orix.crystal_map import CrystalMap, Phase
 
+from orix_quasi._warn import warn
 from orix_quasi.bands._bands import Bands
 from orix_quasi.bands._detect import detect_bands
 from orix_quasi.cli import _geometry
+from orix_quasi.cli._bands import stored_bands
+from orix_quasi.cli._diagnosis import warn_if_failed
 from orix_quasi.cli._patterns import load_patterns
 from orix_quasi.cli._report import check_outputs, print_summary, write_outputs
 from orix_quasi.crystallography._phase import QuasiPhase
 from orix_quasi.indexing._indexer import BandIndexer
 from orix_quasi.io._ang import check_writable
 from orix_quasi.io._atomic import check_target
-from orix_quasi.io._hdf5 import HDF5_SUFFIXES, save, stored_kind
+from orix_quasi.io._hdf5 import HDF5_SUFFIXES, save
 from orix_quasi.io._phase_files import read_phase
-from orix_quasi.io._read_bands import read_bands
-from orix_quasi.io._table import NeedsDetectorError
-from orix_quasi.patterns._detector import has_placeholder_pc
-from orix_quasi.patterns._signal import patterns_of
+from orix_quasi.io._scan import only_counts
+from orix_quasi.patterns._signal import scan_positions, scan_steps
 
-_TABLES = (".csv", ".tsv", ".txt", ".tab")
 _CUBIC = {"fcc": 225, "bcc": 229}
+_WILDCARDS = re.compile(r"[*?]")
 
 
 def _phase(text: str) -> Phase:
@@ -38,60 +40,11 @@ def _phase(text: str) -> Phase:
     return read_phase(text)
 
 
-def _is_table(path: Path) -> bool:
-    """Return whether a file is text; NORDIF keeps patterns in .dat files, scripts tables."""
-    if path.suffix.lower() != ".dat":
-        return path.suffix.lower() in _TABLES
-    with path.open("rb") as file:
-        start = file.read(4096)
-    return b"\n" in start and sum(c in b"0123456789.,;+- \t\r\n" for c in start) > 0.8 * len(start)
-
-
-def _table_bands(args: Namespace) -> Bands:
-    options: dict[str, Any] = {"shape": args.scan_shape and tuple(args.scan_shape)}
-    options["degrees"] = None if args.theta_unit is None else args.theta_unit == "deg"
-    if args.step is not None:
-        options |= {"step_sizes": args.step, "scan_unit": "um"}
-    try:
-        bands = read_bands(args.input, **options)
-    except NeedsDetectorError:
-        return read_bands(args.input, _geometry.make_detector(args), **options)
-    if _geometry.any_given(args):
-        raise ValueError(
-            f"{args.input} holds normals in the sample frame, to which no geometry applies"
-        )
-    return bands
-
-
-def _osc_bands(args: Namespace) -> Bands:
-    detector = _geometry.make_detector(args, file_has_pc=True)
-    bands = read_bands(args.input, detector)
-    if args.pc and has_placeholder_pc(detector):  # Asked for, yet taken as no centre
-        return bands.with_detector(_geometry.make_detector(args, bands.detector))
-    return bands
-
-
-def _stored_bands(args: Namespace) -> Bands | None:
-    """Return the bands that the input holds, or None if it holds patterns."""
-    if args.input.is_file() and _is_table(args.input):
-        return _table_bands(args)
-    if args.scan_shape or args.step or args.theta_unit:
-        raise ValueError("--scan-shape, --step and --theta-unit apply only to text tables")
-    if args.input.suffix.lower() == ".osc":
-        return _osc_bands(args)
-    if not args.input.is_file() or stored_kind(args.input) is None:
-        return None
-    bands = read_bands(args.input)
-    if _geometry.any_given(args):
-        return bands.with_detector(_geometry.make_detector(args, bands.detector))
-    return bands
-
-
-def run(args: Namespace) -> None:
-    """Run the command."""
-    if not args.input.exists() and "*" not in args.input.name:
+def _output(args: Namespace) -> Path:
+    """Return where the map goes, once it is known that all outputs can be written."""
+    if not args.input.exists() and not _WILDCARDS.search(args.input.name):
         raise FileNotFoundError(f"{args.input} does not exist")
-    output = args.output or Path(f"{args.input.stem.replace('*', '')}_indexed.h5")
+    output = args.output or Path(f"{_WILDCARDS.sub('', args.input.stem)}_indexed.h5")
     check_outputs(output, args.overwrite)
     paths = [args.input, output, output.with_suffix(".png")]
     if args.save_bands:
@@ -100,39 +53,65 @@ def run(args: Namespace) -> None:
         check_target(args.save_bands, args.overwrite)
         paths.append(args.save_bands)
     if len({path.resolve() for path in paths}) < len(paths):
-        raise ValueError("The input and the outputs must be different files")
+        raise ValueError("The input, the map and the map's PNG picture must be different files")
+    return output
+
+
+def _check_layout(source: Any, indexer: BandIndexer, output: Path) -> None:
+    """Say what is unknown of the scan's layout, and refuse an output that cannot hold it."""
+    if isinstance(source, Bands):
+        x, y, unit = source.x, source.y, source.scan_unit
+    else:
+        (x, y), unit = scan_positions(source), scan_steps(source)["scan_unit"]
+    x, y = x.ravel(), np.zeros(x.size) if y is None else y.ravel()
+    if output.suffix.lower() == ".ang":
+        check_writable(dict(indexer.phases), x, y)
+    if unit != "px" or x.size == 1:
+        return
+    if only_counts(x, y, unit):
+        shape = "" if np.ptp(y) else ", and --scan-shape unless this is a line scan"
+        print(f"Layout: no step is known, so lengths are in px; give --step{shape}")
+    else:
+        print("Layout: the positions have no unit, so lengths are labelled px")
+    if output.suffix.lower() in (".ang", ".ctf"):
+        warn(f"The lengths have no unit, but other programs will read those in {output} as um")
+
+
+def _index_bands(bands: Bands, indexer: BandIndexer, args: Namespace) -> CrystalMap:
+    if args.save_bands:
+        save(args.save_bands, bands, overwrite=args.overwrite)
+    counts = bands.counts if bands.navigation_mask is None else bands.counts[~bands.navigation_mask]
+    print(f"Indexing {counts.size} points with {counts.mean():.1f} bands each", flush=True)
+    return indexer.index(bands, n_threads=args.threads)
+
+
+def _index_patterns(signal: Any, indexer: BandIndexer, args: Namespace) -> CrystalMap:
+    """Return the map of a signal, whose detector holds the whole geometry."""
+    detection: dict[str, Any] = {"method": "radon", "n_bands": args.n_bands or 9}
+    bands = detect_bands(signal, signal.detector, **detection, n_threads=args.threads)
+    xmap = _index_bands(bands, indexer, args)
+    xmap.indexing_settings |= detection
+    return xmap
+
+
+def run(args: Namespace) -> None:
+    """Run the command."""
+    output = _output(args)
+    _geometry.check_options(args)
     indexer = BandIndexer(
         [_phase(text) for text in args.phase],
         tolerance=args.tolerance,
         max_chance=None if args.no_rejection else args.max_chance,
     )
-
-    bands = _stored_bands(args)
-    if bands is not None and args.n_bands:
-        raise ValueError(f"--n-bands applies to patterns, but {args.input} holds bands")
-    if bands is None:
-        signal = load_patterns(args.input)
-        detector = _geometry.make_detector(args, signal.detector)
-        x = np.arange(np.prod(patterns_of(signal).shape[:-2]), dtype=float)
-        y = np.zeros_like(x)
-    else:
-        detector, x = bands.detector, bands.x.ravel()
-        y = np.zeros_like(x) if bands.y is None else bands.y.ravel()
-    if output.suffix.lower() == ".ang":
-        check_writable(dict(indexer.phases), x, y)
-    if detector is not None:
-        print(_geometry.describe(detector, args), flush=True)
+    bands = stored_bands(args)
+    source = load_patterns(args.input, args) if bands is None else bands
+    _check_layout(source, indexer, output)
+    if source.detector is not None:
+        print(_geometry.describe(source.detector, args), flush=True)
 
     indexer.index(Bands(np.eye(3)))  # Keeps the matcher's compilation out of the rate
     start = time.perf_counter()
-    detection: dict[str, Any] = {}
-    if bands is None:
-        detection = {"method": "radon", "n_bands": args.n_bands or 9}
-        bands = detect_bands(signal, detector, **detection, n_threads=args.threads)
-    if args.save_bands:
-        save(args.save_bands, bands, overwrite=args.overwrite)
-    print(f"Indexing {bands.size} points with {bands.counts.mean():.1f} bands each", flush=True)
-    xmap = indexer.index(bands, n_threads=args.threads)
-    xmap.indexing_settings |= detection
+    xmap = (_index_patterns if bands is None else _index_bands)(source, indexer, args)
     print_summary(xmap, time.perf_counter() - start)
     write_outputs(xmap, output, args.overwrite)
+    warn_if_failed(xmap, source, indexer, args)

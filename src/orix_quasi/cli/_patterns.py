@@ -1,46 +1,34 @@
-"""Opening a file of patterns without reading it into memory."""
+"""The patterns of ``orix-quasi index``."""
 
+from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-import dask.array as da
-import numpy as np
+from orix_quasi.cli import _geometry
+from orix_quasi.io._load_scan import load_scan
+from orix_quasi.patterns._signal import LAYOUT
+
+_BACKGROUND = {
+    "removed": "the file's is removed (--no-static-background keeps it)",
+    "not in the patterns": "the patterns are already corrected",
+    "turned off": "the file's is not used",
+}
 
 
-class _Mapped:
-    """A memory map that Dask can slice but not copy."""
-
-    def __init__(self, array: np.memmap) -> None:
-        self._array = array
-        self.shape, self.dtype, self.ndim = array.shape, array.dtype, array.ndim
-
-    def __getitem__(self, key: Any) -> np.ndarray:
-        return np.asarray(self._array[key])
-
-
-def load_patterns(path: Path) -> Any:
-    """Return a file's lazy signal.
-
-    kikuchipy hands .up1, .up2 and .ebsp files to Dask as memory maps, and Dask
-    copies those whole. That is prevented here.
-    """
-    import hyperspy.api as hs
-    import kikuchipy as kp
-
-    from_array = da.from_array
-
-    def without_copy(array: Any, *args: Any, **kwargs: Any) -> da.Array:
-        if isinstance(array, np.memmap) and array.ndim > 2 and not args and not kwargs:
-            return from_array(_Mapped(array), ("auto",) * (array.ndim - 2) + (-1, -1), name=False)
-        return from_array(array, *args, **kwargs)
-
-    da.from_array = without_copy  # type: ignore[assignment]
-    try:
-        signal = (hs if path.suffix in (".hspy", ".zspy") else kp).load(path, lazy=True)
-    except Exception as error:  # Each of its readers fails in its own way
-        raise ValueError(f"Cannot read {path} as patterns or bands: {error}") from error
-    finally:
-        da.from_array = from_array
-    if not isinstance(signal, kp.signals.EBSD):
-        raise ValueError(f"{path} holds no EBSD patterns")
+def load_patterns(path: Path, args: Namespace | None = None) -> Any:
+    """Return a file's lazy signal; with options, once its whole geometry is known."""
+    if args is None:
+        return load_scan(path)
+    signal = load_scan(
+        path,
+        scan=args.scan,
+        shape=args.scan_shape,
+        step=args.step,
+        pattern_shape=args.detector_shape,
+        static_background=not args.no_static_background,
+        **_geometry.given(args),
+    )
+    _geometry.require_known(signal.detector, args)
+    if note := _BACKGROUND.get(signal.metadata.get_item(f"{LAYOUT}.static_background")):
+        print(f"Static background: {note}")
     return signal

@@ -19,8 +19,9 @@ def check_outputs(output: Path, overwrite: bool) -> None:
         try:
             check_target(path, overwrite)
         except FileExistsError:
+            why = "" if path == output else f", and the picture of {output} would replace it"
             raise FileExistsError(
-                f"{path} exists; choose another --output, or add --overwrite"
+                f"{path} exists{why}; choose another --output, or add --overwrite"
             ) from None
 
 
@@ -49,4 +50,4 @@ def write_outputs(xmap: CrystalMap, output: Path, overwrite: bool) -> None:
     with replacing(output.with_suffix(".png"), overwrite) as temporary:
         plt.savefig(temporary, dpi=150)
     plt.close()
-    print(f"Wrote {output} and {output.with_suffix('.png')}")
+    print(f"Wrote {output} and {output.with_suffix('.png')}", flush=True)

@@ -59,7 +59,7 @@ def optimize_pc(
     detector
         Geometry with a first guess of the centre. By default the signal's.
     batch
-        Whether to find one centre per pattern, as ``EBSDDetector.fit_pc``
+        Whether to find one centre per pattern, as :func:`fit_pc_plane`
         takes, instead of one for all, for which up to 1000 patterns are used.
     search_radius
         How far the guess may be off in each component; at most 0.3.

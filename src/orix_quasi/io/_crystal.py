@@ -113,9 +113,9 @@ def _symmetry_of(atoms: list[FileSite], base: np.ndarray, tolerance: float) -> O
         for group in sharing
     }
     kinds = np.unique(list(contents.values()), return_inverse=True)[1]
-    found = None
+    cell, found = (base.tolist(), xyz[list(contents)].tolist(), kinds.tolist()), None
     with quiet_spglib():
-        found = spglib.get_symmetry_dataset((base, xyz[list(contents)], kinds), tolerance)
+        found = spglib.get_symmetry_dataset(cell, tolerance)
     if found is None or found.number <= 2:  # A centre of inversion alone changes no band
         return None
     name = found.international.replace("_", "")

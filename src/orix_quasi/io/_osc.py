@@ -24,7 +24,9 @@ if TYPE_CHECKING:
 
 _MARKER = b"\xb9\x0b\xef\xff"
 _SCAN, _PEAKS = 2, 8
-_SCAN_COLUMNS, _PEAKS_HEADER = 14, 68
+_PEAKS_HEADER = 68
+# A point has its Euler angles, x and y, and then as many signals as were recorded
+_MIN_COLUMNS, _MAX_COLUMNS = 5, 1000
 
 
 def _corrupt(offset: int, cause: str) -> ValueError:
@@ -58,17 +60,14 @@ def _sections(raw: bytes) -> dict[int, tuple[int, int]]:
 def _positions(raw: bytes, start: int, end: int) -> np.ndarray:
     """Return x and y (n, 2) of the points."""
     (count,) = struct.unpack_from("<I", raw, 24)
-    if count == 0 or end - start != 8 + 4 * _SCAN_COLUMNS * count:
-        raise _corrupt(
-            24,
-            f"{count} points of {_SCAN_COLUMNS} values do not fit the {end - start} "
-            "bytes of the scan section",
-        )
-    xy = np.frombuffer(raw, "<f4", _SCAN_COLUMNS * count, start + 8).reshape(count, -1)[:, 3:5]
+    columns, rest = divmod(end - start - 8, 4 * max(count, 1))
+    if count == 0 or rest or not _MIN_COLUMNS <= columns <= _MAX_COLUMNS:
+        raise _corrupt(24, f"{count} points do not fit the {end - start} bytes of the scan section")
+    xy = np.frombuffer(raw, "<f4", columns * count, start + 8).reshape(count, -1)[:, 3:5]
     wrong = ~(np.abs(xy) < 1e9).all(axis=1)
     if wrong.any():
         raise _corrupt(
-            start + 8 + 4 * _SCAN_COLUMNS * int(wrong.argmax()),
+            start + 8 + 4 * columns * int(wrong.argmax()),
             "a point's position is not a number",
         )
     return xy.astype(float)

@@ -41,3 +41,9 @@ def arrange(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, tuple[int, ...], 
     ]
     ys, xs = np.meshgrid(*axes, indexing="ij")
     return grid.rows * grid.shape[1] + grid.columns, grid.shape, {"x": xs, "y": ys}
+
+
+def only_counts(x: np.ndarray, y: np.ndarray | None, unit: str) -> bool:
+    """Return whether positions are mere columns and rows, which a step can make lengths."""
+    gaps = [np.diff(np.unique(axis)) for axis in (x, y) if axis is not None]
+    return unit in ("px", "pixel", "pixels") and bool((np.concatenate(gaps) == 1).all())

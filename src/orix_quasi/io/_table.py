@@ -10,8 +10,9 @@ import numpy as np
 
 from orix_quasi._grid import unit_ratio
 from orix_quasi._limits import MAX_BANDS
+from orix_quasi._warn import warn
 from orix_quasi.bands._bands import Bands
-from orix_quasi.io._scan import arrange, pad_points
+from orix_quasi.io._scan import arrange, only_counts, pad_points
 from orix_quasi.io._table_parser import Table, parse_table
 
 if TYPE_CHECKING:
@@ -140,6 +141,16 @@ def _places(
     return point.astype(np.int64) - min(low, 1), tuple(shape), {}
 
 
+def _in_steps(path: Path, scan: dict[str, Any], options: dict[str, Any]) -> dict[str, Any]:
+    """Return positions that only count columns and rows, times the steps taken from ``options``."""
+    if not only_counts(scan["x"], scan["y"], scan.get("scan_unit", "px")):
+        raise ValueError(f"{path} has its own x and y, so step_sizes or --step does not apply")
+    dy, dx = np.broadcast_to(options.pop("step_sizes"), 2)
+    if not min(dy, dx) > 0:
+        raise ValueError(f"step_sizes must be positive, not {dy:g} and {dx:g}")
+    return {"x": scan["x"] * dx, "y": scan["y"] * dy}
+
+
 def read_table(
     path: Path,
     detector: EBSDDetector | None,
@@ -184,6 +195,14 @@ def read_table(
         _check_rho(table, detector)
 
     place, shape, scan = _places(table, shape)
+    if "x" in scan and "step_sizes" in options:
+        scan = _in_steps(path, scan, options := dict(options))
+    used = {"point", "weight", "x", *names, *(["y"] if "x" in columns else [])}
+    if ignored := [*table.ignored, *(name for name in columns if name not in used)]:
+        warn(
+            f"{path}: the columns {ignored[:12]} are ignored. Those known are point, x, y, rho, "
+            "theta, weight, nx, ny and nz"
+        )
     points, counts = np.unique(place, return_counts=True)
     if counts.max() > MAX_BANDS:
         raise table.error(

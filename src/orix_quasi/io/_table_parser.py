@@ -14,22 +14,28 @@ _ALIASES = {
     "point": "point pointid pointindex pointnumber pointno "
     "pattern patternid patternindex patternno",
     "index": "index id",  # The point, unless another column is
-    "rho": "rho ρ r",
-    "theta": "theta θ ϑ",
+    "rho": "rho ρ r houghrho peakrho bandrho",
+    "theta": "theta θ ϑ houghtheta peaktheta bandtheta",
     "nx": "nx normalx",
     "ny": "ny normaly",
     "nz": "nz normalz",
-    "weight": "weight weights intensity height strength",
-    "x": "x",
-    "y": "y",
+    "weight": "weight weights intensity height strength peakheight peakintensity peakweight "
+    "peakstrength bandheight bandintensity bandweight bandstrength",
+    **{
+        axis: f"{axis} {axis}position position{axis} {axis}pos pos{axis} {axis}coordinate "
+        f"{axis}coord scan{axis} map{axis}"
+        for axis in "xy"
+    },
     "z": "z",
 }
 _COLUMNS = {alias: name for name, aliases in _ALIASES.items() for alias in aliases.split()}
 _UNIT = re.compile(
-    r"(.+?)(?:\s*[(\[](.*)[)\]]|[\s_/]+(degrees?|deg|radians?|rad|px|pixels?|[uµμn]m)|\s*(°))"
+    r"(.+?)(?:\s*[(\[](.*)[)\]]|[\s_/]+(degrees?|deg|radians?|rad|px|pixels?|[uµμnm]m|microns?)|\s*(°))"
 )
+_QUALIFIED = re.compile(r"(?i)peak|band|hough|scan|map|pos|[xy][\s_.-]*(pos|coord)")
 # A spreadsheet's errors, such as #VALUE!, start like comments
 _COMMENT = re.compile(r"\s*(%|#(?!N/A|[A-Z/0]+[!?]))")
+_DASHES = "-–—=+ "
 _MAX_PREAMBLE = 1000
 _BLOCK = 2**20  # Characters parsed at a time
 _MISSING = ("", "nan", "na", "n/a", "#n/a", "null")
@@ -44,6 +50,7 @@ class Table:
     units: dict[str, str]
     lines: np.ndarray  # The line of each row in the file
     has_header: bool
+    ignored: list[str]  # The header's other names
 
     def error(self, rows: np.ndarray, message: str) -> ValueError:
         """Return an error that names the first of the rows that a mask marks."""
@@ -70,11 +77,9 @@ def _column(cell: str) -> tuple[str | None, str]:
     return _COLUMNS.get(re.sub(r"[\s_\-#'.]", "", name)), next((u.strip() for u in units if u), "")
 
 
-def _find_header(
-    path: Path, text: str
-) -> tuple[int, int, str | None, list[tuple[str | None, str]], bool]:
-    """Return where the rows start (offset, line), the delimiter, each cell's column, and
-    whether a header named them.
+def _find_header(path: Path, text: str) -> tuple[int, int, str | None, list[str], bool]:
+    """Return where the rows start (offset, line), the delimiter, the columns' names, and
+    whether a header gave them.
     """
     offset, first_numbers, found, is_comment = 0, None, None, True
     for number in range(1, _MAX_PREAMBLE):
@@ -83,13 +88,12 @@ def _find_header(
         commented = bool(_COMMENT.match(line))
         for delimiter in (";", "\t", ",", "|", None):
             cells = _cells(line.lstrip("#% "), delimiter)
-            header = [_column(cell) for cell in cells]
-            names = {name for name, _ in header}
+            names = {_column(cell)[0] for cell in cells}
             if len(names - {None}) >= 3 and names & {"point", "index", "rho", "theta", "nx"}:
                 # A title may name the columns too, so the last such line counts
                 if is_comment or not commented:
                     start = len(text) if end < 0 else end + 1
-                    found, is_comment = (start, number + 1, delimiter, header, True), commented
+                    found, is_comment = (start, number + 1, delimiter, cells, True), commented
                 break
             numbers = 0 if commented else sum(parse_number(cell) is not None for cell in cells)
             if found and delimiter == found[2] and numbers >= 3:
@@ -113,15 +117,18 @@ def _find_header(
             "'point, rho, theta, weight' or 'point, nx, ny, nz'"
         )
     assumed = ["point", "rho", "theta"] if width == 3 else ["point", "nx", "ny", "nz"]
-    return offset, number, delimiter, [(name, "") for name in assumed], False
+    return offset, number, delimiter, assumed, False
 
 
 def _units_row(line: str, delimiter: str | None, width: int) -> list[str] | None:
     """Return the units in the line below a header, if that is what it holds."""
     cells = [cell.strip("()[]").lower() for cell in _cells(line, delimiter)]
     known = any(_UNIT.fullmatch(f"a {cell[:80]}") for cell in cells)
+    dashes = any(cells) and not any(cell.strip(_DASHES) for cell in cells)
+    if dashes:  # Or a rule under the header, of any length
+        return [""] * width
     if known and len(cells) == width and all(parse_number(cell) is None for cell in cells):
-        return [cell.strip("-") for cell in cells]
+        return [cell.strip(_DASHES) for cell in cells]
     return None
 
 
@@ -167,16 +174,22 @@ def _parse_slowly(
 def parse_table(path: Path, encoding: str | None = None) -> Table:
     """Return the known columns of a table, in time linear in its size."""
     text = read_text(path, encoding)
-    offset, line, delimiter, header, has_header = _find_header(path, text)
+    offset, line, delimiter, cells, has_header = _find_header(path, text)
+    header = [_column(cell) for cell in cells]
     stand_in = None if any(name == "point" for name, _ in header) else "point"
     header = [(stand_in if name == "index" else name, unit) for name, unit in header]
     known = {i: name for i, (name, _) in enumerate(header) if name}
+    for i in sorted(known, reverse=True):  # "Map X" gives way to "x", or to an earlier "X Position"
+        if _QUALIFIED.match(cells[i]) and list(known.values()).count(known[i]) > 1:
+            del known[i]
     if len(set(known.values())) < len(known):
         raise ValueError(
             f"{path}, line {line - 1}: two columns have the same meaning: {list(known.values())}"
         )
-    below = text[offset : offset + 10_000].partition("\n")[0]
-    if units := _units_row(below, delimiter, len(header)):
+    for _ in range(2):  # Units, and a rule
+        below = text[offset : offset + 10_000].partition("\n")[0]
+        if not (units := _units_row(below, delimiter, len(header))):
+            break
         header = [(name, old or new) for (name, old), new in zip(header, units)]
         offset, line = offset + len(below) + 1, line + 1
     used, blocks = list(known), []
@@ -203,6 +216,9 @@ def parse_table(path: Path, encoding: str | None = None) -> Table:
     if not any(len(rows) for rows, _ in blocks):
         raise ValueError(f"{path}: the table has no rows")
     values, lines = (np.concatenate(parts) for parts in zip(*blocks))
-    return Table(
-        path, dict(zip(known.values(), values.T)), {n: u for n, u in header if n}, lines, has_header
+    columns, units_of = (
+        dict(zip(known.values(), values.T)),
+        {n: header[i][1] for i, n in known.items()},
     )
+    ignored = [cell[:40] for i, cell in enumerate(cells) if cell and i not in known]
+    return Table(path, columns, units_of, lines, has_header, ignored)

@@ -1,9 +1,12 @@
-"""The patterns, detector and scan steps of a kikuchipy signal."""
+"""The patterns, detector and layout of a kikuchipy signal."""
 
 from __future__ import annotations
 
 import warnings
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from orix_quasi._grid import unit_ratio
 from orix_quasi.patterns._detector import check_detector, has_placeholder_pc
@@ -12,6 +15,9 @@ from orix_quasi.patterns._layout import MIN_SIZE
 if TYPE_CHECKING:
     from kikuchipy.detectors import EBSDDetector
     from kikuchipy.signals import EBSD
+
+# The node of a signal's metadata in which load_scan keeps what the axes cannot hold
+LAYOUT = "orix_quasi"
 
 
 def patterns_of(signal: EBSD) -> Any:
@@ -53,11 +59,49 @@ def detector_of(signal: EBSD, detector: EBSDDetector | None) -> EBSDDetector:
     return chosen
 
 
+def _listed(signal: EBSD, name: str) -> np.ndarray | None:
+    """Return the stored values of the points that a list of points, or a slice of it, has."""
+    values, axes = signal.metadata.get_item(f"{LAYOUT}.{name}"), signal.axes_manager.navigation_axes
+    if values is None or [axis.name for axis in axes] != ["point"]:
+        return None
+    points = axes[0].axis
+    if not ((points == np.rint(points)) & (points >= 0) & (points < len(values))).all():
+        raise ValueError(
+            "The axis 'point' numbers the points of a scan that is no rectangular grid, and must "
+            "not be scaled; give load_scan the step instead"
+        )
+    return np.asarray(values)[points.astype(int)]
+
+
+def absent_points(signal: EBSD) -> np.ndarray:
+    """Return, in the scan's shape, where the file had no pattern.
+
+    A slice of a grid forgets them. They are blank, and so end up not indexed.
+    """
+    shape, absent = patterns_of(signal).shape[:-2], signal.metadata.get_item(f"{LAYOUT}.absent")
+    axes = signal.axes_manager.navigation_axes
+    if absent is None or np.shape(absent) != shape or any(axis.axis[0] for axis in axes):
+        return np.zeros(shape, dtype=bool)
+    return np.array(absent, dtype=bool)
+
+
+def with_absent_points(signal: EBSD, navigation_mask: ArrayLike | None) -> ArrayLike | None:
+    """Return a navigation mask that also leaves out the points without a pattern."""
+    absent = absent_points(signal)
+    if navigation_mask is None:
+        return absent if absent.any() else None
+    is_usable = np.shape(navigation_mask) == absent.shape  # Else its own check names the fault
+    return absent | np.asarray(navigation_mask, dtype=bool) if is_usable else navigation_mask
+
+
 def scan_steps(signal: EBSD) -> dict[str, Any]:
-    """Return the step sizes and unit of a signal's navigation axes."""
+    """Return a signal's steps, or else its points' x and y, and their unit, as Bands takes them."""
     axes = signal.axes_manager.navigation_axes[::-1]
     if not axes:
         return {}
+    if (positions := _listed(signal, "positions")) is not None:
+        unit = signal.metadata.get_item(f"{LAYOUT}.unit")
+        return {"x": positions[:, 0], "y": positions[:, 1], "scan_unit": unit}
     unit = axes[-1].units
     unit = unit if isinstance(unit, str) and unit not in ("", "<undefined>") else "px"
     steps = [
@@ -65,3 +109,13 @@ def scan_steps(signal: EBSD) -> dict[str, Any]:
         for axis in axes
     ]
     return {"step_sizes": steps, "scan_unit": unit}
+
+
+def scan_positions(signal: EBSD) -> tuple[np.ndarray, np.ndarray]:
+    """Return x and y of every point, in the scan's shape."""
+    layout, shape = scan_steps(signal), patterns_of(signal).shape[:-2]
+    if "x" in layout:
+        return layout["x"], layout["y"]
+    axes = [index * step for index, step in zip(np.indices(shape), layout.get("step_sizes", ()))]
+    y, x = [np.zeros(shape), np.zeros(shape), *axes][-2:]
+    return x, y

@@ -1,0 +1,114 @@
+"""Whether a run has failed, and its likely cause."""
+
+import warnings
+from argparse import Namespace
+from typing import Any
+
+import numpy as np
+from orix.crystal_map import CrystalMap
+
+from orix_quasi.bands._bands import Bands
+from orix_quasi.bands._detect import detect_bands
+from orix_quasi.indexing._calibration import optimize_pc
+from orix_quasi.indexing._indexer import BandIndexer
+from orix_quasi.patterns._detector import CONVENTIONS, with_geometry
+from orix_quasi.patterns._signal import absent_points
+from orix_quasi.patterns._streaming import spread
+
+_SURE = 0.5  # The least confidence of a point that is not unsure
+_POOR_FIT = 1.0  # In degrees
+_SAMPLE = 100  # Points on which other geometries are tried
+
+
+def _is_sure(xmap: CrystalMap) -> np.ndarray:
+    return xmap.is_indexed & (xmap.confidence >= _SURE)
+
+
+def _mean_fit(xmap: CrystalMap) -> float:
+    """Return the mean fit of the points that have one, or 0."""
+    fits = xmap.fit[xmap.is_indexed & (xmap.nmatch > 0)]
+    return float(fits.mean()) if len(fits) else 0.0
+
+
+def _symptom(xmap: CrystalMap) -> str | None:
+    if _is_sure(xmap).mean() < 0.5:
+        unindexed, unsure = np.mean(~xmap.is_indexed), np.mean(xmap.is_indexed & ~_is_sure(xmap))
+        return f"{unindexed:.0%} of the points are not indexed and {unsure:.0%} are unsure"
+    if _mean_fit(xmap) > _POOR_FIT:
+        return f"the mean fit is {_mean_fit(xmap):.2f} deg, far above the usual"
+    return None
+
+
+def _sample(source: Any) -> Bands:
+    """Return the bands of some points of a signal, or of bands."""
+    if not isinstance(source, Bands):
+        skip = absent_points(source)
+        wanted = spread(np.flatnonzero(~skip), _SAMPLE)
+        skip = np.ones_like(skip)
+        skip.flat[wanted] = False
+        source = detect_bands(source, source.detector, navigation_mask=skip, show_progressbar=False)
+    usable = source.counts > 0 if source.counts.any() else np.ones(source.shape, dtype=bool)
+    points = spread(np.flatnonzero(usable), _SAMPLE)
+    return source[np.unravel_index(points, source.shape)] if source.shape else source
+
+
+def _numbers(pc: np.ndarray) -> str:
+    return " ".join(f"{value:.4f}" for value in pc)
+
+
+def _better_geometry(bands: Bands, indexer: BandIndexer, args: Namespace) -> str | None:
+    """Return the convention or the centre under which the run would not fail, if there is one."""
+    before = indexer.index(bands)
+
+    def mends(detector: Any) -> bool:
+        after = indexer.index(bands.with_detector(detector))
+        more_sure = _is_sure(after).mean() > _is_sure(before).mean() + 0.25
+        return _symptom(after) is None and (more_sure or _mean_fit(after) < 0.7 * _mean_fit(before))
+
+    trials = {c: with_geometry(bands.detector, args.pc, c) for c in CONVENTIONS if args.pc}
+    mending = [convention for convention, detector in trials.items() if mends(detector)]
+    if mending:
+        names = " or ".join(f"--convention {convention}" for convention in mending)
+        return f"the centre's convention: the same --pc indexes well with {names}"
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("error", UserWarning)  # It warns of a doubtful centre
+            found = optimize_pc(bands, indexer.phases, **indexer.settings)
+    except (RuntimeError, UserWarning):
+        return None
+    if not mends(found):
+        return None
+    return (
+        "the projection centre or its convention: the bands index well with "
+        f"--pc {_numbers(found.pc_average)} --convention bruker"
+    )
+
+
+def _cause(xmap: CrystalMap, source: Any, indexer: BandIndexer, args: Namespace) -> str:
+    bands = _sample(source)
+    if np.median(bands.counts) < 4:
+        return "too few bands: the patterns are blank or too noisy"
+    if bands.detector is not None and (cause := _better_geometry(bands, indexer, args)):
+        return cause
+    sure = _is_sure(xmap)
+    if sure.mean() >= 0.1 and xmap.fit[sure].mean() < 0.7 * _POOR_FIT:
+        return (
+            f"a missing phase, or poor patterns in part of the map: {sure.mean():.0%} of the "
+            "points fit well, so the centre and its convention seem right"
+        )
+    tried = "" if bands.detector is None else ", as no centre nearby and no convention mends it"
+    return (
+        f"a missing or wrong phase{tried}. Else the patterns are too noisy, or the centre far off"
+    )
+
+
+def warn_if_failed(xmap: CrystalMap, source: Any, indexer: BandIndexer, args: Namespace) -> None:
+    """Warn if most points are unindexed or unsure, or the fit is poor.
+
+    ``source`` is what was indexed: the bands, or a signal with its detector.
+    """
+    if symptom := _symptom(xmap):
+        cause = _cause(xmap, source, indexer, args)
+        warnings.warn(
+            f"Do not trust this map: {symptom}. The likely cause is {cause}", stacklevel=1
+        )
