@@ -9,15 +9,18 @@ from orix_quasi._maps import crop_map
 from orix_quasi._orix import _wrap_directions, _wrap_misorientations, _wrap_phases  # noqa: F401
 from orix_quasi.bands._bands import Bands
 from orix_quasi.bands._detect import detect_bands
+from orix_quasi.crystallography._domains import OccupationDomain
 from orix_quasi.crystallography._frame import Frame
 from orix_quasi.crystallography._icosahedral import convert_indices
 from orix_quasi.crystallography._miller import FrameMiller
 from orix_quasi.crystallography._phase import QuasiPhase
 from orix_quasi.indexing._assignment import BandAssignment
 from orix_quasi.indexing._calibration import optimize_pc
+from orix_quasi.indexing._centre_plane import fit_pc_plane
 from orix_quasi.indexing._hough import hough_indexing
 from orix_quasi.indexing._indexer import BandIndexer
 from orix_quasi.io._hdf5 import load, save
+from orix_quasi.io._load_scan import load_scan
 from orix_quasi.io._phase_files import read_phase
 from orix_quasi.io._read_bands import read_bands
 from orix_quasi.matching._check_symmetry import check_symmetry
@@ -49,6 +52,7 @@ __all__ = [
     "Frame",
     "FrameMiller",
     "Grains",
+    "OccupationDomain",
     "OrientationRelationship",
     "QuasiPhase",
     "SymmetryCheck",
@@ -59,6 +63,7 @@ __all__ = [
     "detect_bands",
     "find_boundaries",
     "find_grains",
+    "fit_pc_plane",
     "from_setting",
     "get_point_group",
     "hough_indexing",
@@ -66,6 +71,7 @@ __all__ = [
     "ipf_colors",
     "kernel_average_misorientation",
     "load",
+    "load_scan",
     "map_from_setting",
     "master_pattern_from_patterns",
     "optimize_pc",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -12,12 +13,24 @@ from orix.quaternion import Symmetry
 
 from orix_quasi._limits import MAX_FAMILIES, check_limit
 from orix_quasi.crystallography import _icosahedral as ico
+from orix_quasi.crystallography._domains import (
+    OccupationDomain,
+    atoms_per_volume,
+    ball_volume,
+    cells_per_volume,
+    checked_domains,
+    mass_density,
+)
 from orix_quasi.crystallography._families import list_families
 from orix_quasi.crystallography._frame import Centering, Frame, frame_of, positive
 from orix_quasi.crystallography._indices import as_indices, representatives
 from orix_quasi.crystallography._miller import FrameMiller
 from orix_quasi.symmetry._algebra import TAU, operation_matrices
 from orix_quasi.symmetry._groups import as_point_group
+
+# About so many reflections are listed by default
+_LISTED = 1500
+_DECAGONAL = [[0, 0, 0, 0, 2], [1, 1, 1, 0, 1], [1, 0, -1, 0, 0]]
 
 
 def reflector_indices(reflectors: Any, phase: Phase) -> np.ndarray:
@@ -62,6 +75,9 @@ class QuasiPhase(Phase):
         A Matplotlib colour.
     structure
         A diffpy structure, for a periodic phase. The frame does not depend on it.
+    domains
+        A quasicrystal's atoms, for its master patterns: a list of
+        :class:`OccupationDomain`, or of their arguments.
 
     Examples
     --------
@@ -73,6 +89,8 @@ class QuasiPhase(Phase):
     [[1 0 0 0 0 0]]
     """
 
+    _domains: tuple[OccupationDomain, ...] = ()
+
     def __init__(
         self,
         name: str | QuasiPhase | None = None,
@@ -82,6 +100,7 @@ class QuasiPhase(Phase):
         *,
         color: str | None = None,
         structure: Structure | None = None,
+        domains: Iterable[Any] | None = None,
     ) -> None:
         if isinstance(name, QuasiPhase):
             self.__dict__.update(name.deepcopy().__dict__)
@@ -93,6 +112,7 @@ class QuasiPhase(Phase):
         self._frame = frame if isinstance(frame, Frame) else Frame(frame)
         super().__init__(name, point_group=point_group, structure=structure, color=color)
         self.reflectors = reflectors
+        self.domains = domains
 
     @property
     def frame(self) -> Frame:
@@ -121,10 +141,30 @@ class QuasiPhase(Phase):
     def reflectors(self, value: FrameMiller | ArrayLike | None) -> None:
         self._reflectors = None if value is None else reflector_indices(value, self)
 
+    @property
+    def domains(self) -> Any:
+        """Return or set the occupation domains: a tuple of :class:`OccupationDomain`."""
+        return self._domains
+
+    @domains.setter
+    def domains(self, value: Iterable[Any] | None) -> None:
+        self._domains = () if value is None or value == () else checked_domains(value, self._frame)
+
+    @property
+    def density(self) -> float | None:
+        """Return the density in g/cm³ that the domains imply, or None without any."""
+        return mass_density(atoms_per_volume(self._domains, self._frame)) if self._domains else None
+
+    @property
+    def composition(self) -> dict[str, float]:
+        """Return each element's share of the atoms that the domains imply."""
+        atoms = atoms_per_volume(self._domains, self._frame)
+        return {element: count / sum(atoms.values()) for element, count in atoms.items()}
+
     def families(
         self,
-        min_dspacing: float,
-        max_perpendicular: float = 0.0,
+        min_dspacing: float | None = None,
+        max_perpendicular: float | None = None,
         *,
         max_dspacing: float = np.inf,
     ) -> FrameMiller:
@@ -135,9 +175,11 @@ class QuasiPhase(Phase):
         Parameters
         ----------
         min_dspacing
-            Smallest spacing, in Å.
+            Smallest spacing, in Å. By default about half that of the reflectors.
         max_perpendicular
-            Largest perpendicular component, in 1/Å. A periodic frame has none.
+            Largest perpendicular component, in 1/Å. The strong reflections have
+            a small one, and a periodic frame has none. By default it admits
+            about 1500 reflections.
         max_dspacing
             Largest spacing, in Å.
 
@@ -153,10 +195,20 @@ class QuasiPhase(Phase):
         array([[18, 29],
                [20, 32]])
         """
-        if self._frame.perpendicular.size:
+        if min_dspacing is None and self.reflectors is not None:
+            min_dspacing = 0.55 * self.reflectors.dspacing.min()
+        elif min_dspacing is None:
+            min_dspacing = min(1.0, 0.3 / self._frame._allowed.unit)
+        positive(min_dspacing, "min_dspacing")
+        hidden = self._frame.perpendicular.shape[1]
+        if hidden == 0:
+            max_perpendicular = 0.0
+        elif max_perpendicular is None:
+            room = ball_volume(1 / min_dspacing, 3) * ball_volume(1, hidden)
+            max_perpendicular = (_LISTED * cells_per_volume(self._frame) / room) ** (1 / hidden)
+        else:
             positive(max_perpendicular, "max_perpendicular")
         laue = operation_matrices(self.point_group.laue)
-        positive(min_dspacing, "min_dspacing")
         found = FrameMiller(list_families(self._frame, laue, min_dspacing, max_perpendicular), self)
         return found[found.dspacing <= max_dspacing]
 
@@ -173,6 +225,7 @@ class QuasiPhase(Phase):
         point_group: Symmetry | str = "m-3-5",
         reflectors: ArrayLike | None = None,
         color: str | None = None,
+        domains: Iterable[Any] | None = None,
     ) -> QuasiPhase:
         """Return an icosahedral phase.
 
@@ -203,6 +256,8 @@ class QuasiPhase(Phase):
             110000, doubled where the centering demands it.
         color
             A Matplotlib colour.
+        domains
+            The atoms, as a list of :class:`OccupationDomain`. They need a scale.
 
         Examples
         --------
@@ -212,6 +267,8 @@ class QuasiPhase(Phase):
         """
         if sum(value is not None for value in (a, a6d, quasilattice_constant)) > 1:
             raise ValueError("Give at most one of a, a6d and quasilattice_constant")
+        if domains is not None and a is a6d is quasilattice_constant is None:
+            raise ValueError("Occupation domains need a scale: give a6d or quasilattice_constant")
         if quasilattice_constant is not None:
             edge = positive(quasilattice_constant, "quasilattice_constant")
             a6d = edge * 2**0.5 * (2 if centering == "F" else 1)
@@ -222,7 +279,7 @@ class QuasiPhase(Phase):
         frame = Frame._icosahedral(
             key, positive(1 if a is None else a, "a") * TAU**power, centering
         )
-        phase = cls(name, point_group, frame, reflectors, color=color)
+        phase = cls(name, point_group, frame, reflectors, color=color, domains=domains)
         if reflectors is None:
             strongest = np.array([[1, 0, 0, 0, 0, 0], [1, 1, 0, 0, 0, 0]])
             strongest *= {"P": [[1], [1]], "F": [[2], [2]], "I": [[2], [1]]}[centering]
@@ -231,8 +288,13 @@ class QuasiPhase(Phase):
         return phase
 
     @classmethod
-    def decagonal(cls, name: str = "decagonal", *, a: float, c: float, **kwargs: Any) -> QuasiPhase:
+    def decagonal(
+        cls, name: str = "decagonal", *, a: float = 3.77, c: float = 4.10, **kwargs: Any
+    ) -> QuasiPhase:
         """Return a decagonal phase on :meth:`Frame.axial`.
+
+        The defaults are those of the aluminium-based alloys, such as Al-Ni-Co. They
+        come from decagonite's powder pattern (Bindi et al., Sci. Rep. 5, 9111, 2015).
 
         Parameters
         ----------
@@ -242,10 +304,21 @@ class QuasiPhase(Phase):
             Spacing of the reflection 10000 and period along the axis, in Å.
         **kwargs
             ``point_group`` (default "10/mmm"; a pentagonal group fits too),
-            ``color``, and ``reflectors`` of shape (k, 5). There are no default
-            reflectors, as the strong ones differ between alloys.
+            ``color``, ``domains``, and ``reflectors`` of shape (k, 5). If ``a`` is
+            within 6% of its default, and ``c`` of one to four times its own, the
+            reflectors are by default those alloys' strongest: 00002, 11101 and
+            10-100, with the last index multiplied as the period is.
+
+        Examples
+        --------
+        >>> oq.QuasiPhase.decagonal().reflectors.dspacing.round(3)
+        array([2.05 , 2.026, 1.982])
         """
-        return cls(name, frame=Frame.axial(10, a, c), **{"point_group": "10/mmm", **kwargs})
+        frame, periods = Frame.axial(10, a, c), int(np.clip(round(c / 4.10), 1, 4))
+        phase = cls(name, frame=frame, **{"point_group": "10/mmm", **kwargs})
+        if "reflectors" not in kwargs and np.allclose([a, c / periods], [3.77, 4.10], rtol=0.06):
+            phase.reflectors = np.array(_DECAGONAL) * [1, 1, 1, 1, periods]
+        return phase
 
     @classmethod
     def octagonal(cls, name: str = "octagonal", *, a: float, c: float, **kwargs: Any) -> QuasiPhase:

@@ -12,8 +12,7 @@ from orix_quasi.matching._refine_kernels import render
 from orix_quasi.matching._search import Search
 from orix_quasi.matching._tables import Table, high_pass, make_table
 from orix_quasi.matching._view import COARSE, FINE, Optics, View
-from orix_quasi.simulation._lambert import lambert_directions
-from orix_quasi.simulation._two_beam import TwoBeam
+from orix_quasi.simulation._two_beam import TwoBeam, two_beam_images
 from orix_quasi.symmetry import _algebra as alg
 
 T = TypeVar("T")
@@ -99,12 +98,6 @@ def model_of_images(
 ) -> Model:
     """Return the model of Lambert hemispheres (2, n, n)."""
     return _model(fingerprint(images), lambda: images, rotations, laue, optics)
-
-
-def two_beam_images(bands: TwoBeam, wavelength: float, size: int) -> np.ndarray:
-    """Return the Lambert hemispheres (2, size, size) of a two-beam master."""
-    upper = bands.intensity(lambert_directions(size), wavelength)
-    return np.stack([upper, upper[::-1, ::-1]])
 
 
 def model_of_bands(bands: TwoBeam, wavelength: float, laue: np.ndarray, optics: Optics) -> Model:

@@ -4,7 +4,9 @@ import numpy as np
 from orix.crystal_map import Phase
 
 from orix_quasi.crystallography._atoms import cell_atoms
-from orix_quasi.simulation._species import DEFAULT_B, Species, element_symbol
+from orix_quasi.crystallography._elements import element_symbol
+from orix_quasi.crystallography._phase_symmetry import space_group_operations
+from orix_quasi.simulation._species import DEFAULT_B, Species
 from orix_quasi.simulation._structure_factors import ATOMIC_VOLUME
 
 
@@ -26,6 +28,9 @@ class Crystal:
             unit = (ATOMIC_VOLUME * count / lattice.volume) ** (1 / 3)
         self.reciprocal = np.array(lattice.recbase.T) / unit
         volume = lattice.volume * unit**3
+        # From a centre of inversion, all coefficients are real
+        rotations, shifts = space_group_operations(phase)
+        origin = shifts[np.trace(rotations, axis1=1, axis2=2) < -2.5][:1].sum(axis=0) / 2
         atoms: dict[Species, list[np.ndarray]] = {}
         for site in sites:
             symbol = element_symbol(site.element)
@@ -36,7 +41,7 @@ class Crystal:
                 symbol, round(b, 2) if self.has_scale and 0.05 < b < 10 else DEFAULT_B
             )
             share = np.full((len(site.positions), 1), site.occupancy / volume)
-            atoms.setdefault(species, []).append(np.hstack([site.positions, share]))
+            atoms.setdefault(species, []).append(np.hstack([site.positions - origin, share]))
         self._atoms = {species: np.concatenate(rows) for species, rows in atoms.items()}
         self.parts = (self.reciprocal, repr([*self._atoms]).encode(), *self._atoms.values())
 

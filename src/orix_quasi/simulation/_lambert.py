@@ -5,19 +5,34 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-
-from orix_quasi.crystallography._phase import QuasiPhase
+from orix.crystal_map import Phase
 
 if TYPE_CHECKING:
     from kikuchipy.signals import EBSDMasterPattern
+
+
+def check_size(size: int) -> None:
+    """Refuse a number of pixels that no master pattern should have."""
+    if not isinstance(size, int | np.integer) or not 11 <= size <= 4001:
+        raise ValueError(f"size must be an integer from 11 to 4001, not {size!r}")
+
+
+def lambert_places(units: np.ndarray) -> np.ndarray:
+    """Return the row and column (k, 2), from 0 to 1, of unit vectors (k, 3) in their hemisphere."""
+    x, y, z = units.T
+    wide = np.abs(x) >= np.abs(y)
+    major, minor = np.where(wide, x, y), np.where(wide, y, x)
+    along = np.copysign(np.hypot(x, y) / np.sqrt(1 + np.abs(z)), major)
+    across = along * (4 / np.pi) * np.arctan(minor / np.where(major == 0, 1, major))
+    places = np.column_stack([np.where(wide, across, along), np.where(wide, along, across)])
+    return np.clip((places + 1) / 2, 0, 1)
 
 
 def lambert_directions(size: int) -> np.ndarray:
     """Return the upper hemisphere's unit vectors (size, size, 3) on the square
     Lambert grid, with x along the columns and y along the rows.
     """
-    if not isinstance(size, int | np.integer) or not 11 <= size <= 4001:
-        raise ValueError(f"size must be an integer from 11 to 4001, not {size!r}")
+    check_size(size)
     x, y = np.meshgrid(*[np.linspace(-1, 1, size)] * 2)
     wide = np.abs(x) >= np.abs(y)
     major, minor = np.where(wide, x, y), np.where(wide, y, x)
@@ -29,7 +44,7 @@ def lambert_directions(size: int) -> np.ndarray:
     )
 
 
-def as_signal(upper: np.ndarray, lower: np.ndarray, phase: QuasiPhase) -> EBSDMasterPattern:
+def as_signal(upper: np.ndarray, lower: np.ndarray, phase: Phase) -> EBSDMasterPattern:
     from kikuchipy.signals import EBSDMasterPattern
 
     data = np.stack([upper, lower]).astype(np.float32)

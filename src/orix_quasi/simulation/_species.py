@@ -1,6 +1,5 @@
 """How one kind of atom scatters, absorbs and sends electrons back."""
 
-import re
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -13,14 +12,6 @@ from orix_quasi.crystallography._scattering import scattering_factor
 DEFAULT_B = 0.6
 # Scattering factors are interpolated between these values of 1/d, in 1/Å
 _NODES = np.concatenate([np.linspace(0, 4, 201), np.geomspace(4.1, 60, 60)])
-
-
-def element_symbol(element: object) -> str | None:
-    """Return the symbol of an element, ion or atomic number that can be simulated, or None."""
-    text = str(element).strip()
-    found = gemmi.Element(int(text) if text.isdigit() else re.split("[^A-Za-z]", text)[0])
-    known = found.atomic_number and scattering_factor(found.name, np.zeros(1)) is not None
-    return found.name if known else None
 
 
 @lru_cache(maxsize=128)

@@ -13,6 +13,8 @@ from orix_quasi.simulation._species import Species
 
 # Volume per atom in Å³ where a phase has no scale: that of aluminium, with a = 4.05 Å
 ATOMIC_VOLUME = 4.05**3 / 4
+# A large cell is searched only so far that it has about this many reflections
+_MOST_REFLECTIONS = 60_000
 
 
 class Structure(Protocol):
@@ -53,3 +55,9 @@ def coefficients(structure: Structure, indices: np.ndarray) -> Coefficients:
     lengths = np.linalg.norm(vectors, axis=1)
     potential, source = (weigh(waves, lengths, f) for f in (Species.elastic, Species.source))
     return Coefficients(indices, vectors, potential, source)
+
+
+def useful_reach(structure: Structure, reach: float) -> float:
+    """Return a length in 1/Å, shortened for a large cell, whose far reflections are weak."""
+    count = max(len(structure.reflections(0.5)), 1)
+    return min(reach, max(0.5 * (_MOST_REFLECTIONS / count) ** (1 / 3), 0.7))

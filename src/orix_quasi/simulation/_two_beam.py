@@ -5,15 +5,19 @@ from typing import NamedTuple
 import numpy as np
 
 from orix_quasi.simulation._beam import mass_ratio
-from orix_quasi.simulation._structure_factors import Coefficients, Structure, coefficients
+from orix_quasi.simulation._lambert import lambert_directions
+from orix_quasi.simulation._structure_factors import (
+    Coefficients,
+    Structure,
+    coefficients,
+    useful_reach,
+)
 from orix_quasi.simulation._two_beam_kernels import add_bands
 
 # The broadening of a band's edge by absorption and the finite depth, in 1/Å²
 _BROADENING = 0.05
 # Friedel pairs kept, and the longest reflection considered, in 1/Å
-_MOST_BANDS, _REACH = 750, 2.0
-# A large cell is searched only so far that it has about this many reflections
-_MOST_REFLECTIONS = 60_000
+_MOST_BANDS, REACH = 750, 2.0
 
 
 class TwoBeam(NamedTuple):
@@ -53,8 +57,13 @@ def strongest_bands(found: Coefficients) -> TwoBeam:
     return TwoBeam(found.vectors[keep], np.abs(found.potential[keep]), heights[keep] / sizes.max())
 
 
-def two_beam(structure: Structure) -> TwoBeam:
-    """Return the strongest bands of a structure."""
-    count = max(len(structure.reflections(0.5)), 1)
-    reach = float(np.clip(0.5 * (_MOST_REFLECTIONS / count) ** (1 / 3), 0.9, _REACH))
-    return strongest_bands(coefficients(structure, structure.reflections(reach)))
+def two_beam(structure: Structure, reach: float = REACH) -> TwoBeam:
+    """Return the strongest bands of a structure, up to a length in 1/Å."""
+    indices = structure.reflections(useful_reach(structure, reach))
+    return strongest_bands(coefficients(structure, indices))
+
+
+def two_beam_images(bands: TwoBeam, wavelength: float, size: int) -> np.ndarray:
+    """Return the Lambert hemispheres (2, size, size) of a two-beam master."""
+    upper = bands.intensity(lambert_directions(size), wavelength)
+    return np.stack([upper, upper[::-1, ::-1]])
