@@ -123,7 +123,7 @@ def test_small_maps(shape, ico, rng, tmp_path):
     oq.save(tmp_path / "map.h5", xmap)
     assert_same_map(oq.load(tmp_path / "map.h5"), xmap)
     if shape:
-        oq.save(tmp_path / "map.ang", xmap)
+        oq.save(tmp_path / "map.ang", xmap, setting="mtex")
         assert oq.load(tmp_path / "map.ang").shape == (5,)
 
 
@@ -132,7 +132,8 @@ def test_ang(tmp_path):
     with pytest.raises(ValueError, match="cannot name the point group"):
         oq.save(tmp_path / "map.ang", xmap)
     del xmap.phases[6]
-    oq.save(tmp_path / "map.ang", xmap)
+    with pytest.warns(UserWarning, match="silently read as triclinic"):
+        oq.save(tmp_path / "map.ang", xmap)
     loaded = oq.load(tmp_path / "map.ang")
     assert (
         loaded.is_indexed.tolist() == [1, 0, 1, 1, 0, 1]

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from orix.plot import StereographicPlot
-from orix.projections import StereographicProjection
+from orix.projections import InverseStereographicProjection, StereographicProjection
 from orix.vector import Vector3d
 
 
@@ -27,6 +27,15 @@ class _TurnedProjection(StereographicProjection):
         return super().vector2xy(_turned(v, self.angle))
 
 
+class _TurnedInverse(InverseStereographicProjection):
+    def __init__(self, pole: int, angle: float) -> None:
+        super().__init__(pole)
+        self.angle = angle
+
+    def xy2vector(self, x: Any, y: Any) -> Vector3d:
+        return _turned(super().xy2vector(x, y), -self.angle)
+
+
 class _TurnedPlot(StereographicPlot):
     _angle = 0.0  # From the right to X, anticlockwise, in radians
 
@@ -38,8 +47,9 @@ class _TurnedPlot(StereographicPlot):
         x, y, _ = _turned(Vector3d([x, y, 0]), self._angle).data[0]
         super()._set_label(x=x, y=y, label=label, **kwargs)
 
-    def format_coord(self, x: float, y: float) -> str:
-        return super().format_coord(*_turned(Vector3d([x, y, 0]), -self._angle).data[0, :2])
+    @property
+    def _inverse_projection(self) -> InverseStereographicProjection:
+        return _TurnedInverse(self.pole, self._angle)
 
     def pole_density_function(self, *args: Any, **kwargs: Any) -> None:
         vectors = args[0] if len(args) == 1 else Vector3d.from_polar(*args)

@@ -57,8 +57,8 @@ def _header(data: FileMap, phases: list[FilePhase]) -> list[str]:
     return lines + [
         "",
         f"GRID: {'HexGrid' if data.hexagonal else 'SqrGrid'}",
-        f"XSTEP: {data.steps[1]:.6f}",
-        f"YSTEP: {data.steps[0]:.6f}",
+        f"XSTEP: {data.steps[1]:.9f}",
+        f"YSTEP: {data.steps[0]:.9f}",
         f"NCOLS_ODD: {data.n_columns[0]}",
         f"NCOLS_EVEN: {data.n_columns[1]}",
         f"NROWS: {data.n_rows}",
@@ -83,7 +83,7 @@ def write_ang(path: Path, data: FileMap) -> None:
     ]
     with path.open("w", encoding="ascii", newline="\r\n") as file:
         file.writelines(f"# {line}\n" if line else "#\n" for line in _header(data, phases))
-        row = "%9.5f %9.5f %9.5f %13.6f %13.6f %.5f %8.5f %2d %.7g %.5f"
+        row = "%9.5f %9.5f %9.5f %15.9f %15.9f %.5f %8.5f %2d %.7g %.5f"
         np.savetxt(file, np.column_stack(table), row)
 
 

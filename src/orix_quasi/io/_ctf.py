@@ -35,8 +35,8 @@ def _header(data: FileMap) -> list[str]:
         "JobMode\tGrid",
         f"XCells\t{data.n_columns[0]}",
         f"YCells\t{data.n_rows}",
-        f"XStep\t{data.steps[1]:.6f}",
-        f"YStep\t{data.steps[0]:.6f}",
+        f"XStep\t{data.steps[1]:.9f}",
+        f"YStep\t{data.steps[0]:.9f}",
         *(f"AcqE{i}\t0" for i in (1, 2, 3)),
         "Euler angles refer to Sample Coordinate system (CS0)!"
         "\tMag\t0\tCoverage\t0\tDevice\t0\tKV\t0\tTiltAngle\t0\tTiltAxis\t0",
@@ -68,7 +68,7 @@ def write_ctf(path: Path, data: FileMap) -> None:
     ]
     with path.open("w", encoding="ascii", newline="\r\n") as file:
         file.writelines(f"{line}\n" for line in _header(data))
-        row = "%d %.6f %.6f %d %d %.4f %.4f %.4f %.4f %d %d".replace(" ", "\t")
+        row = "%d %.9f %.9f %d %d %.4f %.4f %.4f %.4f %d %d".replace(" ", "\t")
         np.savetxt(file, np.column_stack(table), row)
 
 

@@ -86,8 +86,8 @@ def save(
     overwrite
         Whether to replace an existing file.
     setting
-        How an ``.ang`` or ``.ctf`` file holds a quasicrystal. "mtex" writes
-        MTEX's axes; give the phase its symmetry there. "approximant" writes it as
+        For which program an ``.ang`` or ``.ctf`` file is. "mtex" writes MTEX's
+        axes; give a quasicrystal its symmetry there. "approximant" writes one as
         a crystal of its largest crystallographic subgroup, for AZtec, OIM and
         DREAM.3D: grains stay whole, but angles between them can be too large.
 

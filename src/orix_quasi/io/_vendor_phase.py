@@ -107,6 +107,10 @@ def file_phase(phase: Phase, name: str, suffix: str, setting: str | None) -> Fil
         )
     cell = cells.exact_cell(laue, cells.cell_of(base), axis)
     turn = cells.cartesian_axes(base, oxford=oxford)
+    if laue == "2/m" and setting == "mtex" and not oxford:
+        # In this class alone, MTEX reads an .ang file in Oxford's crystal axes
+        turn = cells.cartesian_axes(base, oxford=True)
+        notes["turn"] = _numbers(alg.to_quaternions(turn))
     return FilePhase(name, laue, cell, turn, number, notes, warning)
 
 

@@ -7,6 +7,7 @@ from orix.crystal_map import CrystalMap
 
 from orix_quasi._maps import SOLUTION_PROPERTIES
 from orix_quasi._orix._maps import all_phase_ids, all_properties, all_rotations, rebuild_map
+from orix_quasi._warn import warn
 from orix_quasi.microstructure._grains import label_grains
 from orix_quasi.microstructure._mesh import mesh_of
 from orix_quasi.microstructure._neighbors import check_steps, grow
@@ -49,6 +50,11 @@ def clean_map(
         There ``confidence`` and ``nmatch`` are 0, and ``fit`` and ``correlation``
         NaN, as no pattern supports the orientation.
 
+    Warns
+    -----
+    UserWarning
+        If most indexed points are removed.
+
     Examples
     --------
     >>> xmap = oq.simulate_map(oq.QuasiPhase.icosahedral(), (20, 30), n_grains=3)
@@ -65,6 +71,11 @@ def clean_map(
     filled = is_open & (sources >= 0)
     removed = is_open & ~filled & (ids != -1)
     changed = filled | removed
+    if (lost := np.sum(changed & (ids != -1))) > xmap.is_indexed.sum() / 2:
+        warn(
+            f"{lost} of {xmap.is_indexed.sum()} indexed points were in grains of fewer than "
+            f"{min_size}, and are removed. If the step is that coarse, lower min_size"
+        )
 
     origins = np.where(filled, sources, np.arange(len(ids)))
     rotations = all_rotations(xmap)[origins]

@@ -16,7 +16,7 @@ from orix_quasi.plot._sample_axes import sample_direction
 from orix_quasi.plot._text import literal
 
 NOT_INDEXED, FADED = 0.55, 0.88  # Greys
-DARKEST = 0.15
+DARKEST = 0.2
 _LABELS = {"fit": "fit (°)", "nmatch": "matched bands", "pq": "pattern quality"}
 
 

@@ -74,7 +74,7 @@ def plot_grain_sizes(
     *,
     by: Literal["number", "area"] = "number",
     include_edge: bool = False,
-    bins: int | str | ArrayLike = "sturges",
+    bins: int | str | ArrayLike = 20,
     ax: Axes | None = None,
     return_figure: bool = False,
 ) -> Figure | None:

@@ -41,11 +41,16 @@ def inches_from(ax: Axes, x: float, y: float) -> Transform:
 
 
 def make_room(ax: Axes) -> None:
-    """Shrink axes until their keys and legends stay clear of the neighbours and the edge,
-    unless a layout engine sees to that.
-    """
+    """Shrink axes until their keys and legends stay clear of the neighbours and the edge."""
     figure: Any = ax.figure
-    if figure_of(ax).get_layout_engine() is not None:
+    engine = figure_of(ax).get_layout_engine()
+    if engine is not None:
+        # With a fixed aspect, each pass of Matplotlib's layout only comes closer
+        for _ in range(8):
+            before = ax.get_position().get_points()
+            engine.execute(figure_of(ax))
+            if np.allclose(ax.get_position().get_points(), before, rtol=0, atol=2e-3):
+                break
         return
     to_figure = getattr(figure, "transSubfigure", figure.transFigure).inverted()
     cell = ax.get_position(original=True).frozen()
