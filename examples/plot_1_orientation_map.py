@@ -39,5 +39,18 @@ oq.plot_radon(signal, (40, 60))
 found = Orientation(xmap.rotations, phase.point_group)
 errors = found.angle_with(signal.xmap.orientations, degrees=True)
 print(f"Median error {np.median(errors):.2f}°, largest {errors.max():.2f}°")
-print(oq.find_grains(xmap))
+
+# %%
+# Clean the map, and measure its grains. Those that the edge cuts are left out.
+
+cleaned = oq.clean_map(xmap)
+grains = oq.find_grains(cleaned)
+print(f"{cleaned.cleaned.sum()} points changed; {len(grains)} grains")
+oq.plot_grain_sizes(grains, bins=10)
+
+# %%
+# A part of the map, without unsure points, and darker where the patterns are poorer.
+
+part = oq.crop_map(xmap[xmap.confidence > 0.5], x=(10, 40), y=(5, 25))
+oq.plot_map(part, direction="x", shade="pq")
 plt.show()

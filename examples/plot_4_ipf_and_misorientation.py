@@ -34,7 +34,8 @@ print(f"Largest possible disorientation: {np.rad2deg(corners.angle.max()):.2f}°
 oq.plot_disorientations(xmap)
 
 # %%
-# Pole figures of the symmetry axes, here of one grain.
+# Pole figures of the symmetry axes, here of one grain: as points, and as densities.
 
-oq.plot_pole_figures(xmap[xmap.grain == 0], s=40)
+oq.plot_pole_figures(xmap[xmap.grain == 0])
+oq.plot_pole_figures(xmap[xmap.grain == 0], density=True)
 plt.show()

@@ -8,21 +8,17 @@ How do the particles lie in the matrix?
 import matplotlib.pyplot as plt
 import numpy as np
 from orix.crystal_map import Phase
-from orix.vector import Miller
 
 import orix_quasi as oq
 
-al = Phase("Al", space_group=225, color="lightsteelblue")
+al = Phase("Al", space_group=225, color="cornflowerblue")
 quasi = oq.QuasiPhase.icosahedral("icosahedral", color="tab:orange")
 
 # %%
 # Plant a relationship: [111] along a five-fold axis, and [1-10] along a two-fold axis.
 
 planted = oq.OrientationRelationship.from_parallel(
-    al,
-    quasi,
-    Miller(uvw=[[1, 1, 1], [1, -1, 0]], phase=al),
-    oq.FrameMiller([[0, 0, 1, 0, 0, 0], [1, 1, 0, 0, 0, 0]], quasi),
+    al, quasi, ["[111]", "[1 -1 0]"], [[0, 0, 1, 0, 0, 0], [1, 1, 0, 0, 0, 0]]
 )
 rng = np.random.default_rng(0)
 matrix = oq.simulate_map(al, (80, 110), n_grains=5)
@@ -44,7 +40,8 @@ for phase_id, points in enumerate([~is_particle, is_particle]):
     normals[points] = rng.permutation(in_sample, axis=1)[:, :8]
 normals += rng.normal(0, np.deg2rad(0.3), normals.shape)
 xmap = indexer.index(oq.Bands(normals.reshape(80, 110, 8, 3), scan_unit="um"))
-oq.plot_map(xmap)
+oq.plot_map(xmap, highlight=quasi)
+print(oq.phase_fractions(xmap))
 
 # %%
 # Recover the relationship from the boundaries between the phases.
@@ -58,6 +55,12 @@ print(f"{found.variants().size} variants, {found.deviation(planted)[0]:.2f}° fr
 
 boundaries = oq.find_boundaries(xmap)
 deviates = found.boundary_deviation(xmap, boundaries) > 3
-ax = oq.plot_map(xmap, "phase", return_figure=True).axes[0]
-ax.plot(*boundaries[deviates].segments.T, color="r", lw=2.5)
+oq.plot_map(xmap, "phase", boundaries={"over 3° from the relationship": boundaries[deviates]})
+
+# %%
+# The poles of one particle and of the grain around it. In each figure, one pair coincides.
+
+pair = boundaries[found.boundary_deviation(xmap, boundaries) < 3].points[0]
+poles = {"Al": [[1, 1, 1], [1, 1, 0]], "icosahedral": ["5-fold", "2-fold"]}
+oq.plot_pole_figures(xmap[np.isin(xmap.id, pair)], poles=poles)
 plt.show()

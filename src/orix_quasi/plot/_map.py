@@ -156,7 +156,7 @@ def plot_map(
 
     raster = raster_of(xmap)
     ax, cells = _new_axes(raster, len(keys)) if ax is None else (one_axes(ax), None)
-    style = {"extent": raster.extent, "interpolation": "nearest", "origin": "upper"}
+    style: dict[str, Any] = {"extent": raster.extent, "interpolation": "nearest", "origin": "upper"}
     if values.ndim == 2:
         values *= 1 if shades is None else shades.factors[:, None]
     else:

@@ -96,7 +96,8 @@ def _draw_solution(
 ) -> list[Line2D]:
     """Draw predicted bands and rotation axes; return the legend's entries."""
     source = source_position(detector.shape, detector.pc.reshape(3))
-    handles, taken, folds = [], [np.full(2, 1e9)], []
+    handles, taken = [], [np.full(2, 1e9)]
+    folds: list[int] = []
     for family in axis_families(poles.rotations):
         local = family.axes @ matrix @ detector_matrix(detector).T
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -278,7 +279,7 @@ def plot_radon(
     right.plot(np.rad2deg(theta), rho, "o", ms=14, mfc="none", mec=_DETECTED)
     right.set(xlabel="θ (°)", ylabel="ρ (pixels)", xlim=(0, 180))
     right.figure.colorbar(image, ax=right, label="height over the noise")
-    for i in np.flatnonzero(np.isfinite(rho + theta)):
+    for i in np.flatnonzero(np.isfinite(rho + theta)).tolist():
         peak = np.rad2deg(theta[i]), rho[i]
         right.annotate(str(i + 1), peak, (8, 8), textcoords="offset points", **style)
     return figure_of(right) if return_figure else None
