@@ -1,6 +1,7 @@
 """Finding phases and points in a crystal map."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 from orix.crystal_map import CrystalMap, Phase
@@ -11,11 +12,11 @@ from orix_quasi._orix._maps import (
     coordinates,
 )
 
-PhaseLike = int | str | Phase
+PhaseLike: TypeAlias = int | str | Phase
 # Properties that describe a point's solution, and mean nothing without it
 SOLUTION_PROPERTIES = (
-    *("fit", "nmatch", "confidence", "correlation", "margin", "explained", "scores"),
-    *("ci", "MAD", "bands"),  # Of vendors' files
+    *("fit", "nmatch", "confidence", "correlation", "margin", "chance", "explained", "scores"),
+    *("ci", "dp", "DP", "MAD", "bands"),  # Of vendors' files
 )
 
 
@@ -48,13 +49,15 @@ def choose_phase(phases: Mapping[int, Phase], phase: PhaseLike | None, which: st
 
 def single_phase_id(xmap: CrystalMap, phase: PhaseLike | None) -> int:
     """Return the id of a phase, its name or its id, by default of the only one with points."""
+    if not xmap.is_indexed.any():
+        raise ValueError("The map has no indexed points in its data")
     return choose_phase(phases_with_points(xmap), phase, "that have points in the map")
 
 
 def chosen_phase_ids(xmap: CrystalMap, phases: PhaseLike | Sequence[PhaseLike] | None) -> list[int]:
     """Return the ids of one phase or of several, as :func:`single_phase_id` does."""
-    several = phases if isinstance(phases, list | tuple) and phases else [phases]
-    return list(dict.fromkeys(single_phase_id(xmap, phase) for phase in several))  # type: ignore[arg-type]
+    several: Any = phases if isinstance(phases, list | tuple) and phases else [phases]
+    return list(dict.fromkeys(single_phase_id(xmap, phase) for phase in several))
 
 
 def has_oxford_axes(xmap: CrystalMap) -> bool:

@@ -70,7 +70,10 @@ def test_cleaning_leaves_masked_points_and_says_when_all_goes(tmp_path):
     cleaned = oq.clean_map(xmap[xmap.x != 4])
     assert cleaned.all_indexed and cleaned.size == 460 and cleaned.cleaned.sum() == 2
     oq.save(tmp_path / "map.ang", cleaned, setting="mtex")
-    assert np.sum(oq.load(tmp_path / "map.ang").ci == 0) == 2
+    oq.save(tmp_path / "map.ctf", cleaned, setting="mtex")
+    ang, ctf = (oq.load(tmp_path / name)["indexed"] for name in ("map.ang", "map.ctf"))
+    for is_guess in (ang.ci == 0, ang.fit == 180, ctf.bands == 0, ctf.MAD == 180):
+        assert is_guess.tolist() == cleaned.cleaned.tolist()
     with pytest.warns(match="lower min_size"):
         oq.clean_map(painted(np.arange(35).reshape(5, 7) % 8))
     with pytest.raises(ValueError, match="max_distance must be a whole number"):
@@ -179,3 +182,11 @@ def test_relationship_from_plain_indices():
     pair = [[1, 0, 0], [0, 1, 0]]
     with pytest.warns(match="taken as a Cartesian vector"):
         oq.OrientationRelationship.from_parallel(ref.titanium(), AL, pair, pair)
+
+
+def test_phases_and_plain_indices_are_taken_elsewhere_too():
+    five_fold, other = [1, 0, 0, 0, 0, 0], [0, 1, 0, 0, 0, 0]
+    g = oq.BandIndexer([AL, ICO], {ICO: [five_fold]}).reflectors[1]
+    assert g.indices.tolist() == [five_fold]
+    assert g.angle_with(other) == pytest.approx(np.pi - np.arctan(2))
+    assert np.abs(g.cross(other).unit.data[0]) == pytest.approx([0, 0, 1])

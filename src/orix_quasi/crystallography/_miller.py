@@ -311,26 +311,28 @@ class FrameMiller(Miller):
             raise ValueError("The two sets of vectors must refer to the same frame")
         return compatible
 
-    def cross(self, other: Vector3d) -> Vector3d:
+    def cross(self, other: Vector3d | ArrayLike) -> Vector3d:
         """Return the cross products: the zone axes of pairs of reflections."""
+        other = other if isinstance(other, Vector3d) else FrameMiller(other, self.phase)
         self._compatible_with(other, raise_error=True)
         return Vector3d(np.cross(self.data, other.data))
 
     def angle_with(
-        self, other: Vector3d, use_symmetry: bool = False, degrees: bool = False
+        self, other: Vector3d | ArrayLike, use_symmetry: bool = False, degrees: bool = False
     ) -> np.ndarray:
         """Return the angles to other vectors.
 
         Parameters
         ----------
         other
-            Vectors of a shape that broadcasts with this one.
+            Vectors, or plain indices, of a shape that broadcasts with this one.
         use_symmetry
             Whether to take, as orix does, each vector's smallest angle to any
             equivalent of any of the others. They may then have any shape.
         degrees
             Whether to return degrees instead of radians.
         """
+        other = other if isinstance(other, Vector3d) else FrameMiller(other, self.phase)
         self._compatible_with(other, raise_error=True)
         mine, theirs = self.data, other.data
         if use_symmetry:

@@ -103,6 +103,7 @@ def resolve_reflectors(phases: dict[int, Phase], reflectors: Any) -> dict[int, n
     if reflectors is None:
         given = [None] * len(phases)
     elif isinstance(reflectors, dict):
+        reflectors = {k.name if isinstance(k, Phase) else k: v for k, v in reflectors.items()}
         unknown = set(reflectors) - set(phases) - {p.name for p in phases.values()}
         if unknown:
             raise ValueError(f"reflectors names no phase's id or name: {unknown}")

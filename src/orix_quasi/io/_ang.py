@@ -14,7 +14,14 @@ from orix.crystal_map import CrystalMap
 
 from orix_quasi._grid import find_grid
 from orix_quasi.crystallography._cell import unique_axis
-from orix_quasi.io._vendor_map import FileMap, check_grid, check_setting, file_phases, with_phases
+from orix_quasi.io._vendor_map import (
+    NO_FIT,
+    FileMap,
+    check_grid,
+    check_setting,
+    file_phases,
+    with_phases,
+)
 from orix_quasi.io._vendor_phase import MARK, FilePhase, Restored, read_notes, restore
 from orix_quasi.symmetry import _algebra as alg
 from orix_quasi.symmetry._groups import get_point_group
@@ -79,7 +86,7 @@ def write_ang(path: Path, data: FileMap) -> None:
         np.where(indexed, confidence.clip(0), -1),
         data.numbers * (len(phases) > 1),  # EDAX gives an only phase the number 0
         data.column("detectorsignal", "semsignal", "ss"),
-        np.where(indexed, data.column("fit", "patternfit", "mad"), 180),
+        np.where(indexed, data.column("fit", "patternfit", "mad", unknown=NO_FIT), NO_FIT),
     ]
     with path.open("w", encoding="ascii", newline="\r\n") as file:
         file.writelines(f"# {line}\n" if line else "#\n" for line in _header(data, phases))

@@ -17,7 +17,7 @@ from orix_quasi._warn import warn
 from orix_quasi.crystallography._cell import cartesian_axes, class_matrices
 from orix_quasi.crystallography._phase_symmetry import laue_matrices
 from orix_quasi.io._text import read_text
-from orix_quasi.io._vendor_map import FileMap, with_phases
+from orix_quasi.io._vendor_map import NO_FIT, FileMap, with_phases
 from orix_quasi.io._vendor_phase import MARK, Restored, read_notes, restore
 from orix_quasi.symmetry import _algebra as alg
 from orix_quasi.symmetry._laue import LAUE_CLASSES, laue_class
@@ -63,7 +63,7 @@ def write_ctf(path: Path, data: FileMap) -> None:
         np.where(indexed, data.column("nmatch", "bands").clip(0, 255), 0),
         np.where(indexed, 0, _NO_SOLUTION),
         *np.where(indexed, np.rad2deg(data.euler.T), 0),
-        np.where(indexed, data.column("fit", "mad", "patternfit"), 0),
+        np.where(indexed, data.column("fit", "mad", "patternfit", unknown=NO_FIT), 0),
         *np.rint([contrast, data.column("bs")]).clip(0, 255),
     ]
     with path.open("w", encoding="ascii", newline="\r\n") as file:

@@ -23,6 +23,7 @@ from orix_quasi.microstructure._continuity import continuous_quaternions
 from orix_quasi.symmetry import _algebra as alg
 
 VENDOR_SUFFIXES = (".ang", ".ctf")
+NO_FIT = 180.0  # In degrees. As 0, the fit of a point that was filled in would pass for perfect.
 
 
 def check_setting(setting: str | None, suffix: str) -> None:
@@ -37,11 +38,11 @@ def check_grid(grid: Grid | None, size: int, suffix: str) -> Grid:
     """Return a grid of so many points if the format can hold it."""
     if grid is None or size < 4:
         raise ValueError(
-            f"An {suffix} file needs four points or more on a rectangular grid"
+            f"The {suffix} format needs four points or more on a rectangular grid"
             f"{' or a hexagonal one' * (suffix == '.ang')}; save as .h5 or .csv"
         )
     if grid.hexagonal and suffix != ".ang":
-        raise ValueError(f"An {suffix} file cannot hold a hexagonal grid; save as .ang")
+        raise ValueError(f"The {suffix} format cannot hold a hexagonal grid; save as .ang")
     return grid
 
 
@@ -78,12 +79,15 @@ class FileMap:
     properties: dict[str, np.ndarray]
     oxford_axes: bool  # Of the sample
 
-    def column(self, *names: str) -> np.ndarray:
-        """Return the first of these properties that the map has, in any spelling; else 0."""
+    def column(self, *names: str, unknown: float = 0.0) -> np.ndarray:
+        """Return the first of these properties that the map has, in any spelling; else 0.
+
+        A point without a value gets ``unknown``.
+        """
         have = {name.lower().replace("_", ""): values for name, values in self.properties.items()}
         for values in (have[name] for name in names if name in have):
             first = values.reshape(len(values), -1)[self.points, 0].astype(float)
-            return np.where((self.points >= 0) & np.isfinite(first), first, 0)
+            return np.where((self.points >= 0) & np.isfinite(first), first, unknown)
         return np.zeros(len(self.points))
 
     def warnings(self) -> list[str]:
@@ -122,7 +126,7 @@ def file_map(xmap: CrystalMap, suffix: str, setting: str | None) -> FileMap:
         columns += (rows[0] + columns[0]) % 2
     image = np.full((rows.max() + 1, columns.max() + 1), -1)
     image[rows, columns] = ids[kept]
-    rows, columns = np.indices(image.shape)
+    rows, columns = np.mgrid[: image.shape[0], : image.shape[1]]
     is_cell = (rows + columns) % (2 if grid.hexagonal else 1) == 0
     points = image[is_cell]
     check_grid(grid, len(points), suffix)

@@ -60,7 +60,7 @@ def _quasicrystal(phase: Phase, name: str, suffix: str, setting: str | None) -> 
     group = point_group_of(phase)
     if find_built_in(group.name) is None:
         raise ValueError(
-            f"An {suffix} file cannot name the point group of {phase.name!r}; save as .h5, or "
+            f"The {suffix} format cannot name the point group of {phase.name!r}; save as .h5, or "
             "with setting='approximant'"
         )
     notes, turn, warning = {"group": group.name}, np.eye(3), ""

@@ -37,7 +37,8 @@ def figure_of(ax: Axes) -> Figure:
 
 def inches_from(ax: Axes, x: float, y: float) -> Transform:
     """Return the transform of inches from a place in the axes' own coordinates."""
-    return figure_of(ax).dpi_scale_trans + ScaledTranslation(x, y, ax.transAxes)
+    own: Any = ax.transAxes
+    return figure_of(ax).dpi_scale_trans + ScaledTranslation(x, y, own)
 
 
 def make_room(ax: Axes) -> None:
@@ -62,7 +63,7 @@ def make_room(ax: Axes) -> None:
             return
         margins = whole.transformed(to_figure).get_points() - ax.get_position().get_points()
         inner = limits - margins
-        if (inner[1] - inner[0] < 0.2 * cell.size).any():
+        if (inner[1] - inner[0] < 0.2 * np.array(cell.size)).any():
             return
         ax.set_position(Bbox(inner))
         ax.set_in_layout(True)

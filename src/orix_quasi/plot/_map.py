@@ -53,7 +53,7 @@ def _draw_segments(ax: Axes, boundaries: Boundaries, label: str, **style: Any) -
     joined = np.concatenate([boundaries.segments, gaps], axis=1)
     paths = [p.reshape(-1, 2) for p in np.array_split(joined, 1 + boundaries.size // 5000)]
     ax.add_collection(LineCollection(paths, capstyle="projecting", **style), autolim=False)
-    return [(Line2D([], [], **style | {"lw": max(style["lw"], 1)}), label)]
+    return [(Line2D([], [], color=style["color"], lw=max(style["lw"], 1.5)), label)]
 
 
 def _draw_boundaries(
@@ -69,7 +69,7 @@ def _draw_boundaries(
         for line, label in _draw_segments(
             ax, found[~within], "phase boundary", color="w", lw=width
         ):
-            line.set_path_effects([withStroke(linewidth=2.6, foreground="k")])
+            line.set_path_effects([withStroke(linewidth=3.6, foreground="k")])
             entries.append((line, label))
     for (label, item), default in zip(marked.items(), itertools.cycle(_MARK_COLORS)):
         segments, color = item if isinstance(item, tuple) else (item, default)
@@ -140,7 +140,8 @@ def plot_map(
     return_figure
         Whether to return the figure.
     **kwargs
-        Passed to ``imshow``, such as ``cmap`` and ``vmax``.
+        Passed to ``imshow``, such as ``cmap``, ``vmax``, and a ``label`` for the
+        colour bar.
     """
     if xmap.size == 0:
         raise ValueError("The map has no points in its data")
@@ -189,6 +190,7 @@ def plot_map(
     add_legend(ax, entries, room)
     if values.ndim == 1:
         beside = ax.inset_axes((1.03, 0, 0.04, 1)) if cells is None else None
-        ax.figure.colorbar(drawn, cax=beside, ax=ax, label=label_of(kind), shrink=0.8)
+        label = kwargs.get("label", label_of(kind))
+        ax.figure.colorbar(drawn, cax=beside, ax=ax, label=label, shrink=0.8)
     make_room(ax)
     return figure_of(ax) if return_figure else None

@@ -48,6 +48,7 @@ def _of_axes(phase: Phase, family: AxisFamily) -> PoleFamily:
 
 
 def _label(pole: Any) -> str:
+    indices: Any
     if isinstance(pole, str):
         indices, is_plane = written_indices(pole)
     elif isinstance(pole, FrameMiller):

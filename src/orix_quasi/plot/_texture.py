@@ -60,8 +60,10 @@ def _draw_points(ax: Axes, poles: np.ndarray, phase: Phase, options: dict[str, A
     xy, layer = upper[:, :2] / (1 + upper[:, 2:]), len(_layers(ax))
     # Markers cover about the same area, be it of one crystal or of thousands
     spots = len(np.unique(np.rint(xy * 40) @ [1, 100]))
-    size = np.clip(3000 / spots, 2, 45) * (0.45 if layer else 1)
-    style = {"s": max(size, 2), "linewidths": 0, "marker": _MARKERS[layer % len(_MARKERS)]}
+    size = np.clip(3000 / spots, 2, 70) * (0.55 if layer else 1)
+    style: dict[str, Any] = {"s": max(size, 2)}
+    if "marker" not in options:
+        style |= {"marker": _MARKERS[layer % len(_MARKERS)], "linewidths": 0}
     if not {"c", "color", "facecolor", "facecolors", "fc"} & set(options):
         taken = [c.get_facecolor()[0, :3] for c in _layers(ax) if len(c.get_facecolor())]
         is_taken = any(np.allclose(color, phase.color_rgb) for color in taken)
@@ -91,7 +93,8 @@ def _draw_density(ax: Axes, poles: np.ndarray, options: dict[str, Any]) -> Any:
     inside = (0.5 + (1 - np.sqrt(squares)) / (edges[1] - edges[0])).clip(0, 1)
     density /= np.average(density, weights=inside / (1 + squares) ** 2)
     values = np.ma.array(np.log1p(density) if log else density, mask=inside == 0)
-    style = {"cmap": "magma", "rasterized": True} | ({} if "norm" in options else {"vmin": 0})
+    style: dict[str, Any] = {"cmap": "magma", "rasterized": True}
+    style |= {} if "norm" in options else {"vmin": 0}
     mesh = ax.pcolormesh(edges, edges, values, **style | options)
     mesh.set_clip_path(Circle((0, 0), 1, transform=ax.transData))
     if colorbar:
