@@ -14,7 +14,14 @@ from orix.crystal_map import CrystalMap
 
 from orix_quasi._grid import find_grid
 from orix_quasi.crystallography._cell import unique_axis
-from orix_quasi.io._vendor_map import FileMap, check_grid, check_setting, file_phases, with_phases
+from orix_quasi.io._vendor_map import (
+    NO_FIT,
+    FileMap,
+    check_grid,
+    check_setting,
+    file_phases,
+    with_phases,
+)
 from orix_quasi.io._vendor_phase import MARK, FilePhase, Restored, read_notes, restore
 from orix_quasi.symmetry import _algebra as alg
 from orix_quasi.symmetry._groups import get_point_group
@@ -57,8 +64,8 @@ def _header(data: FileMap, phases: list[FilePhase]) -> list[str]:
     return lines + [
         "",
         f"GRID: {'HexGrid' if data.hexagonal else 'SqrGrid'}",
-        f"XSTEP: {data.steps[1]:.6f}",
-        f"YSTEP: {data.steps[0]:.6f}",
+        f"XSTEP: {data.steps[1]:.9f}",
+        f"YSTEP: {data.steps[0]:.9f}",
         f"NCOLS_ODD: {data.n_columns[0]}",
         f"NCOLS_EVEN: {data.n_columns[1]}",
         f"NROWS: {data.n_rows}",
@@ -79,11 +86,11 @@ def write_ang(path: Path, data: FileMap) -> None:
         np.where(indexed, confidence.clip(0), -1),
         data.numbers * (len(phases) > 1),  # EDAX gives an only phase the number 0
         data.column("detectorsignal", "semsignal", "ss"),
-        np.where(indexed, data.column("fit", "patternfit", "mad"), 180),
+        np.where(indexed, data.column("fit", "patternfit", "mad", unknown=NO_FIT), NO_FIT),
     ]
     with path.open("w", encoding="ascii", newline="\r\n") as file:
         file.writelines(f"# {line}\n" if line else "#\n" for line in _header(data, phases))
-        row = "%9.5f %9.5f %9.5f %13.6f %13.6f %.5f %8.5f %2d %.7g %.5f"
+        row = "%9.5f %9.5f %9.5f %15.9f %15.9f %.5f %8.5f %2d %.7g %.5f"
         np.savetxt(file, np.column_stack(table), row)
 
 

@@ -17,7 +17,7 @@ from orix_quasi._warn import warn
 from orix_quasi.crystallography._cell import cartesian_axes, class_matrices
 from orix_quasi.crystallography._phase_symmetry import laue_matrices
 from orix_quasi.io._text import read_text
-from orix_quasi.io._vendor_map import FileMap, with_phases
+from orix_quasi.io._vendor_map import NO_FIT, FileMap, with_phases
 from orix_quasi.io._vendor_phase import MARK, Restored, read_notes, restore
 from orix_quasi.symmetry import _algebra as alg
 from orix_quasi.symmetry._laue import LAUE_CLASSES, laue_class
@@ -35,8 +35,8 @@ def _header(data: FileMap) -> list[str]:
         "JobMode\tGrid",
         f"XCells\t{data.n_columns[0]}",
         f"YCells\t{data.n_rows}",
-        f"XStep\t{data.steps[1]:.6f}",
-        f"YStep\t{data.steps[0]:.6f}",
+        f"XStep\t{data.steps[1]:.9f}",
+        f"YStep\t{data.steps[0]:.9f}",
         *(f"AcqE{i}\t0" for i in (1, 2, 3)),
         "Euler angles refer to Sample Coordinate system (CS0)!"
         "\tMag\t0\tCoverage\t0\tDevice\t0\tKV\t0\tTiltAngle\t0\tTiltAxis\t0",
@@ -63,12 +63,12 @@ def write_ctf(path: Path, data: FileMap) -> None:
         np.where(indexed, data.column("nmatch", "bands").clip(0, 255), 0),
         np.where(indexed, 0, _NO_SOLUTION),
         *np.where(indexed, np.rad2deg(data.euler.T), 0),
-        np.where(indexed, data.column("fit", "mad", "patternfit"), 0),
+        np.where(indexed, data.column("fit", "mad", "patternfit", unknown=NO_FIT), 0),
         *np.rint([contrast, data.column("bs")]).clip(0, 255),
     ]
     with path.open("w", encoding="ascii", newline="\r\n") as file:
         file.writelines(f"{line}\n" for line in _header(data))
-        row = "%d %.6f %.6f %d %d %.4f %.4f %.4f %.4f %d %d".replace(" ", "\t")
+        row = "%d %.9f %.9f %d %d %.4f %.4f %.4f %.4f %d %d".replace(" ", "\t")
         np.savetxt(file, np.column_stack(table), row)
 
 

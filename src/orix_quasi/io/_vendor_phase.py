@@ -60,7 +60,7 @@ def _quasicrystal(phase: Phase, name: str, suffix: str, setting: str | None) -> 
     group = point_group_of(phase)
     if find_built_in(group.name) is None:
         raise ValueError(
-            f"An {suffix} file cannot name the point group of {phase.name!r}; save as .h5, or "
+            f"The {suffix} format cannot name the point group of {phase.name!r}; save as .h5, or "
             "with setting='approximant'"
         )
     notes, turn, warning = {"group": group.name}, np.eye(3), ""
@@ -107,6 +107,10 @@ def file_phase(phase: Phase, name: str, suffix: str, setting: str | None) -> Fil
         )
     cell = cells.exact_cell(laue, cells.cell_of(base), axis)
     turn = cells.cartesian_axes(base, oxford=oxford)
+    if laue == "2/m" and setting == "mtex" and not oxford:
+        # In this class alone, MTEX reads an .ang file in Oxford's crystal axes
+        turn = cells.cartesian_axes(base, oxford=True)
+        notes["turn"] = _numbers(alg.to_quaternions(turn))
     return FilePhase(name, laue, cell, turn, number, notes, warning)
 
 

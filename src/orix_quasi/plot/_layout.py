@@ -37,15 +37,21 @@ def figure_of(ax: Axes) -> Figure:
 
 def inches_from(ax: Axes, x: float, y: float) -> Transform:
     """Return the transform of inches from a place in the axes' own coordinates."""
-    return figure_of(ax).dpi_scale_trans + ScaledTranslation(x, y, ax.transAxes)
+    own: Any = ax.transAxes
+    return figure_of(ax).dpi_scale_trans + ScaledTranslation(x, y, own)
 
 
 def make_room(ax: Axes) -> None:
-    """Shrink axes until their keys and legends stay clear of the neighbours and the edge,
-    unless a layout engine sees to that.
-    """
+    """Shrink axes until their keys and legends stay clear of the neighbours and the edge."""
     figure: Any = ax.figure
-    if figure_of(ax).get_layout_engine() is not None:
+    engine = figure_of(ax).get_layout_engine()
+    if engine is not None:
+        # With a fixed aspect, each pass of Matplotlib's layout only comes closer
+        for _ in range(8):
+            before = ax.get_position().get_points()
+            engine.execute(figure_of(ax))
+            if np.allclose(ax.get_position().get_points(), before, rtol=0, atol=2e-3):
+                break
         return
     to_figure = getattr(figure, "transSubfigure", figure.transFigure).inverted()
     cell = ax.get_position(original=True).frozen()
@@ -57,7 +63,7 @@ def make_room(ax: Axes) -> None:
             return
         margins = whole.transformed(to_figure).get_points() - ax.get_position().get_points()
         inner = limits - margins
-        if (inner[1] - inner[0] < 0.2 * cell.size).any():
+        if (inner[1] - inner[0] < 0.2 * np.array(cell.size)).any():
             return
         ax.set_position(Bbox(inner))
         ax.set_in_layout(True)
