@@ -41,7 +41,7 @@ def yields(
     """
     length = np.pi * wavelength * depth
     damping = 1 + 2 * length * coupled.values[coupled.table[0, 0], 1].real
-    beams = select_beams(coupled, directions / wavelength, n_beams, damping / length)
+    beams = select_beams(coupled, directions / -wavelength, n_beams, damping / length)
     places = coupled.table[beams.rows[:, :, None], beams.rows[:, None]]
     structure, absorption, source = (column[places] for column in coupled.values.T)
     np.einsum("kgg->kg", structure)[:] = -beams.deviations
