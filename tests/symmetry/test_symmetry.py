@@ -102,7 +102,7 @@ def test_ipf_colors(name, rng):
     ("name", "labels"),
     [
         ("m-3-5", ["2-fold", "3-fold", "5-fold"]),
-        ("10/mmm", ["10-fold", "2-fold", "2-fold"]),
+        ("10/mmm", ["10-fold", "2-fold (0°)", "2-fold (18°)"]),
         ("8/m", ["0°", "45°", "8-fold"]),
     ],
 )
