@@ -13,6 +13,7 @@ from orix_quasi.crystallography._domains import OccupationDomain
 from orix_quasi.crystallography._frame import Frame
 from orix_quasi.crystallography._icosahedral import convert_indices
 from orix_quasi.crystallography._miller import FrameMiller
+from orix_quasi.crystallography._named_phases import get_phase
 from orix_quasi.crystallography._phase import QuasiPhase
 from orix_quasi.indexing._assignment import BandAssignment
 from orix_quasi.indexing._calibration import optimize_pc
@@ -65,6 +66,7 @@ __all__ = [
     "find_grains",
     "fit_pc_plane",
     "from_setting",
+    "get_phase",
     "get_point_group",
     "hough_indexing",
     "index_patterns",

@@ -9,7 +9,7 @@ from orix_quasi.simulation._selection_kernels import choose_beams
 from orix_quasi.simulation._species import Species
 from orix_quasi.simulation._structure_factors import Coefficients, Structure, coefficients, weigh
 
-MOST_REFLECTIONS = 3000
+MOST_REFLECTIONS = 2000
 # A reflection weaker than this share of the strongest is no beam
 _WEAKEST = 1e-3
 
@@ -70,22 +70,12 @@ class Beams(NamedTuple):
 
     rows: np.ndarray  # (k, N), among the reflections
     deviations: np.ndarray  # (k, N): x = |g|² + 2 k·g, in 1/Å²
-    rest: np.ndarray  # (k,), the intensity that all others add, to first order
 
 
-def select_beams(
-    coupled: Couplings, wavevectors: np.ndarray, count: int, broadening: float
-) -> Beams:
-    """Return the beams that are excited most, for wave vectors (k, 3) in 1/Å.
-
-    ``broadening`` is the width in x of a weak reflection's band edge.
-    """
-    potential, _, source = coupled.values[coupled.table[:, 0]].T
-    heights = 2 * (potential * source.conj()).real
-    columns = [*coupled.vectors.T, np.sum(coupled.vectors**2, axis=1), np.abs(potential), heights]
-    count = min(count, len(coupled.vectors))
-    rows, rest = np.empty((len(wavevectors), count), dtype=np.int64), np.empty(len(wavevectors))
-    scratch = np.empty((2, len(heights)))
-    choose_beams(np.array(columns), wavevectors, broadening, scratch, rows, rest)
-    chosen = coupled.vectors[rows]
-    return Beams(rows, np.sum(chosen * (chosen + 2 * wavevectors[:, None]), axis=-1), rest)
+def select_beams(coupled: Couplings, wavevectors: np.ndarray, count: int) -> Beams:
+    """Return the beams that are excited most, for wave vectors (k, 3) in 1/Å."""
+    vectors, moduli = coupled.vectors, np.abs(coupled.values[coupled.table[:, 0], 0])
+    reflections = np.array([*2 * vectors.T, np.sum(vectors**2, axis=1), moduli])
+    rows = np.empty((len(wavevectors), min(count, len(vectors))), dtype=np.int64)
+    choose_beams(reflections, wavevectors, np.empty(len(vectors)), rows)
+    return Beams(rows, np.sum(vectors[rows] * (vectors[rows] + 2 * wavevectors[:, None]), axis=-1))

@@ -41,8 +41,9 @@ def yields(
     """
     length = np.pi * wavelength * depth
     damping = 1 + 2 * length * coupled.values[coupled.table[0, 0], 1].real
-    beams = select_beams(coupled, directions / -wavelength, n_beams, damping / length)
+    # The sign matters only without a centre of inversion. This is EMsoft's polarity.
+    beams = select_beams(coupled, directions / -wavelength, n_beams)
     places = coupled.table[beams.rows[:, :, None], beams.rows[:, None]]
     structure, absorption, source = (column[places] for column in coupled.values.T)
     np.einsum("kgg->kg", structure)[:] = -beams.deviations
-    return solve(structure, absorption, source, length) * damping + beams.rest
+    return solve(structure, absorption, source, length) * damping

@@ -14,8 +14,9 @@ from orix_quasi.simulation._sector import Sector
 from orix_quasi.simulation._structure_factors import Structure, useful_reach
 
 MEMORY_LIMIT = 2 * 2**30
-# The mean depth in Å, before absorption, at 20 keV
-USUAL_DEPTH = 100.0
+# The mean depth in Å per keV, where the atoms' Z² add up to 1 per Å³. It falls as the cube root
+# of that sum. Both were chosen to match EMsoft's masters, whose depths come from Monte Carlo.
+_DEPTH = 11.5
 _ENERGIES = 5
 # Matrix elements in a block of directions: enough to hide NumPy's overhead, and cached
 _BLOCK_ELEMENTS = 2**17
@@ -62,7 +63,9 @@ def bloch_images(
     edges = 1 - np.arange(_ENERGIES + 1) / _ENERGIES
     losses = np.diff(edges * np.log(np.maximum(edges, 1e-300)) - edges) * _ENERGIES
     energies = energy - options.energy_spread * losses if options.energy_spread else [energy]
-    depth = USUAL_DEPTH * energy / 20 if options.depth is None else options.depth
+    depth = options.depth or _DEPTH * energy / np.cbrt(
+        np.pi * coupled.values[coupled.table[0, 0], 2].real
+    )
     values, shown = np.zeros(len(sector.directions)), options.show_progressbar
     bar = tqdm(
         total=len(values) * len(energies),

@@ -113,13 +113,13 @@ def simulate_master_pattern(
         Pixels along a side of each hemisphere.
     min_dspacing
         Smallest spacing, in Å: by default 1 for "kinematical", and else 0.5, or
-        more for a large cell. "bloch" takes the strongest 3000 reflections.
+        more for a large cell. "bloch" takes the strongest 2000 reflections.
     n_beams
-        For "bloch": the beams that are solved together for each direction. All
-        others count to first order. The time grows with about its square.
+        For "bloch": the beams that are solved together for each direction. The
+        time grows with about their square.
     depth
         For "bloch": the mean depth in Å from which electrons set out, before
-        absorption. By default 5 Å per keV.
+        absorption. At 20 keV it is by default 105 in aluminium and 55 in nickel.
     energy_spread
         For "bloch": the electrons' mean loss of energy in keV, which blurs the
         edges of the bands. It takes five times as long.

@@ -10,42 +10,20 @@ _CLOSEST = 0.02
 
 @kernel
 def choose_beams(
-    reflections: np.ndarray,
-    wavevectors: np.ndarray,
-    broadening: float,
-    scratch: np.ndarray,
-    rows: np.ndarray,
-    rest: np.ndarray,
+    reflections: np.ndarray, wavevectors: np.ndarray, scores: np.ndarray, rows: np.ndarray
 ) -> None:
-    """Write the ``rows`` (k, N) of largest |U| / |x|, after the direct beam, and the others' sum.
+    """Write the ``rows`` (k, N) of the direct beam, which is row 0, and of the largest |U| / |x|.
 
-    ``reflections`` (6, p) holds g, |g|², |U| and the height of the band. ``scratch`` is (2, p).
+    ``reflections`` (5, p) holds 2 g, |g|² and |U|. ``scores`` (p,) is scratch.
     """
-    gx, gy, gz, squares, moduli, heights = (
-        reflections[0],
-        reflections[1],
-        reflections[2],
-        reflections[3],
-        reflections[4],
-        reflections[5],
-    )
-    scores, terms = scratch[0], scratch[1]
+    r = reflections
     for i in range(len(rows)):
-        kx, ky, kz, mine = (
-            2 * wavevectors[i, 0],
-            2 * wavevectors[i, 1],
-            2 * wavevectors[i, 2],
-            rows[i],
-        )
+        kx, ky, kz, mine = wavevectors[i, 0], wavevectors[i, 1], wavevectors[i, 2], rows[i]
         for g in range(np.uintp(len(scores))):
-            x = squares[g] + kx * gx[g] + ky * gy[g] + kz * gz[g]
-            scores[g] = moduli[g] / (abs(x) + _CLOSEST)
-            terms[g] = (
-                heights[g] * x / (x * x + 4 * moduli[g] * moduli[g] + broadening * broadening)
-            )
-        scores[0], filled, floor, summed = np.inf, 0, -1.0, 0.0
+            x = r[3, g] + kx * r[0, g] + ky * r[1, g] + kz * r[2, g]
+            scores[g] = r[4, g] / (abs(x) + _CLOSEST)
+        scores[0], filled, floor = np.inf, 0, -1.0
         for g in range(len(scores)):
-            summed += terms[g]
             if scores[g] > floor:
                 place = min(filled, len(mine) - 1)
                 while place > 0 and scores[mine[place - 1]] < scores[g]:
@@ -54,6 +32,3 @@ def choose_beams(
                 mine[place], filled = g, filled + 1
                 if filled >= len(mine):
                     floor = scores[mine[len(mine) - 1]]
-        for g in range(len(mine)):
-            summed -= terms[mine[g]]
-        rest[i] = summed
