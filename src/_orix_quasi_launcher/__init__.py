@@ -4,6 +4,7 @@ It lives beside the package because importing that imports orix, which takes
 seconds, and ``--help`` or a mistyped option should not wait for it.
 """
 
+import functools
 import importlib
 import sys
 import warnings
@@ -21,7 +22,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     args = build_parser().parse_args(argv)
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: _say("warning", message)
+            say_once = functools.cache(_say)
+            warnings.simplefilter("always", UserWarning)  # They are part of the result
+            warnings.showwarning = lambda message, *_, **__: say_once("warning", str(message))
             from _orix_quasi_launcher.lazy_compilation import compiling_on_first_use
 
             with compiling_on_first_use():

@@ -30,7 +30,7 @@ def test_noise_and_outliers(seed, n_outliers):
 
 def test_from_patterns_to_a_map(master, scaled, rng):
     truth, rotations = true_detector((10, 12), 200), ref.random_rotations((10, 12), rng)
-    signal = master.get_patterns(rotations, truth, compute=True)
+    signal = kp.signals.EBSD(master.get_patterns(rotations, truth, compute=True).data)
     grid, indices = signal.extract_grid((4, 4), return_indices=True)
     measured = oq.optimize_pc(grid, scaled, ref.detector(), batch=True)
     fitted = oq.fit_pc_plane(measured, signal, indices)

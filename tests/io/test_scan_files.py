@@ -2,6 +2,7 @@
 
 import shutil
 import tracemalloc
+import warnings
 from pathlib import Path
 
 import h5py
@@ -57,8 +58,7 @@ def test_whole_geometry_from_the_file(vendor, patterns, truth, scaled, tmp_path)
 @pytest.mark.parametrize(
     ("without", "unknown"),
     [
-        (("Center", "Distance", "PC", "DD"), "pc"),
-        (("Distance", "DD", "z-star"), "pc"),
+        (("Pattern Center", "Distance", "PC", "DD"), "pc"),
         (("Tilt Angle", "SampleTilt", "Sample Tilt"), "sample_tilt"),
         (("Euler", "Camera"), "tilt"),
     ],
@@ -72,9 +72,18 @@ def test_nothing_is_filled_in(vendor, without, unknown, patterns, truth, scaled,
     assert ref.map_error(xmap, truth, "532").max() < 1
 
 
-@pytest.mark.parametrize("vendor", VENDORS)
+def test_incomplete_files(tmp_path):
+    path = write.h5ebsd(tmp_path / "edax.h5", "EDAX", numbered(2, 3), PC, ["z-star"])
+    assert np.isnan(oq.load_scan(path).detector.pc).all()
+    for name, message in (("DD", "centres are incomplete"), ("YSTEP", "lacks 'YSTEP'")):
+        path = write.h5ebsd(tmp_path / f"{name}.h5", "Bruker Nano", numbered(2, 3), PC, [name])
+        with pytest.raises(ValueError, match=message):
+            oq.load_scan(path)
+
+
+@pytest.mark.parametrize("vendor", ["Oxford Instruments", "EDAX"])
 def test_no_step_is_invented(vendor, tmp_path):
-    path = write.h5ebsd(tmp_path / VENDORS[vendor], vendor, numbered(2, 3), PC, ("Step", "STEP"))
+    path = write.h5ebsd(tmp_path / VENDORS[vendor], vendor, numbered(2, 3), PC, ["Step"])
     assert oq.load_scan(path).axes_manager["x"].units == "px"
     axis = oq.load_scan(path, step=0.1).axes_manager["y"]
     assert (axis.scale, axis.units) == (0.1, "um")
@@ -86,7 +95,8 @@ def test_files_of_kikuchipy(tmp_path):
     assert np.isnan([*signal.detector.pc[0], signal.detector.tilt]).all()
     assert numbers(signal).tolist() == [[1, 2, 3], [4, 5, 6]]
     with pytest.warns(UserWarning, match=r"scans \['Scan 1', 'Scan 2'\]"):
-        edax = oq.load_scan(KIKUCHIPY / "edax_h5ebsd" / "patterns.h5")
+        oq.load_scan(KIKUCHIPY / "kikuchipy_h5ebsd" / "patterns.h5")
+    edax = oq.load_scan(KIKUCHIPY / "edax_h5ebsd" / "patterns.h5")
     assert np.isnan(edax.detector.pc).all() and edax.detector.sample_tilt == pytest.approx(75.7)
     for name in (
         "edax_binary/edax_binary.up1",
@@ -104,10 +114,11 @@ def test_files_of_kikuchipy(tmp_path):
 
 
 def test_emsoft_conventions(tmp_path):
-    path = shutil.copyfile(KIKUCHIPY / "emsoft_ebsd" / "EBSD_TEST_Ni.h5", tmp_path / "ni.h5")
+    path = KIKUCHIPY / "emsoft_ebsd" / "EBSD_TEST_Ni.h5"
     assert np.isnan(oq.load_scan(path).detector.sample_tilt)
     xmap = oq.hough_indexing(oq.load_scan(path, sample_tilt=70), ref.cubic("ni", 225))
     assert ref.map_error(xmap, Rotation.from_euler([120, 45, 60], degrees=True), "432") < 0.5
+    path = shutil.copyfile(path, tmp_path / "ni.h5")
     with h5py.File(path, "r+") as file:
         file["EMheader/EBSD/Version"][0] = b"5_0_0_0"
         binned = file["EMData/EBSD"].pop("EBSDPatterns")[:, ::4, ::4]
@@ -273,12 +284,12 @@ def test_percent_and_radians(scan):
     assert detect(sample_tilt=0, tilt=0.3).counts > 0
 
 
-@pytest.mark.filterwarnings("ignore:.*cut short")
 @pytest.mark.parametrize("name", ["a.up1", "a.ebsp"])
 def test_fuzz(name, rng, tmp_path):
     path, stored = tmp_path / name, numbered(2, 3)[..., :2, :3]
     write.edax(path, stored, (2, 3), True) if "up" in name else write.ebsp(path, stored, range(6))
     refused = 0
+    warnings.filterwarnings("ignore", ".*cut short")
     for content in ref.mutations(path.read_bytes(), rng, 100):
         path.write_bytes(content)
         try:

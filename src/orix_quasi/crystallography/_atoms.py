@@ -54,9 +54,14 @@ def shortest_distance(xyz: np.ndarray, base: np.ndarray) -> float:
     return float(KDTree(around.reshape(-1, 3) @ base).query(cell @ base, 2)[0][:, 1].min())
 
 
+def rounded(xyz: np.ndarray) -> np.ndarray:
+    """Return coordinates with about six decimals; simple fractions such as 1/3 stay exact."""
+    return np.rint(xyz * 3e6) / 3e6
+
+
 def _as_typed(xyz: np.ndarray) -> bool:
     """Return whether coordinates are all simple fractions, or decimals of six places or fewer."""
-    return np.allclose(xyz * 3e6, np.rint(xyz * 3e6), rtol=0, atol=1e-4)
+    return np.allclose(xyz, rounded(xyz), rtol=0, atol=3e-11)
 
 
 def _fractional(phase: Phase, elements: np.ndarray) -> np.ndarray:
@@ -83,7 +88,8 @@ def _fractional(phase: Phase, elements: np.ndarray) -> np.ndarray:
     if len(as_kept) != len(as_turned):
         return kept if len(as_kept) < len(as_turned) else turned_back
     gaps = [shortest_distance(xyz, lattice.base) for xyz in (as_kept, as_turned)]
-    return turned_back if gaps[0] < 0.8 * gaps[1] else kept
+    is_solid = gaps[1] > 0.4 * (lattice.volume / len(as_kept)) ** (1 / 3)
+    return turned_back if is_solid and gaps[0] < 0.8 * gaps[1] else kept
 
 
 def cell_atoms(phase: Phase) -> list[Site]:

@@ -9,7 +9,7 @@ from orix.crystal_map import Phase
 from scipy.spatial import KDTree
 
 from orix_quasi._warn import warn
-from orix_quasi.crystallography._atoms import in_cell
+from orix_quasi.crystallography._atoms import in_cell, rounded
 from orix_quasi.crystallography._space_group import Operations, space_group_on
 from orix_quasi.io._symbols import identified, quiet_spglib
 
@@ -76,7 +76,8 @@ def _images(xyz: np.ndarray, operations: Operations, base: np.ndarray) -> np.nda
     for _ in range(3):  # Reaching a mirror may bring an axis within reach
         offsets = _offsets(operations.rotations @ xyz + operations.shifts, xyz)
         xyz = xyz + offsets[np.linalg.norm(offsets @ base, axis=1) < _SPECIAL].mean(axis=0)
-    images = in_cell(operations.rotations @ xyz + operations.shifts)
+    # Round numbers also show, in any copy of the phase, that orix has not turned them
+    images = in_cell(rounded(operations.rotations @ xyz + operations.shifts))
     repeats = KDTree(images, boxsize=1).query_pairs(1e-3, p=np.inf, output_type="ndarray")
     return np.delete(images, repeats[:, 1], axis=0)
 

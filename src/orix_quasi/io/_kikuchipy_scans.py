@@ -122,14 +122,22 @@ def _h5ebsd(path: Path, file: h5py.File, vendor: str, scan: str | None) -> Store
     name = _chosen(path, file, dialect, scan)
     group, header = file[name]["EBSD"], file[name]["EBSD/Header"]
     is_raw = dialect.patterns[0] not in group["Data"]
-    stored = _load(path, scan_group_names=name, **({"processed": False} if is_raw else {}))
+    lacking = [part for part in dialect.pc if part not in group]
+    try:
+        stored = _load(path, scan_group_names=name, **({"processed": False} if is_raw else {}))
+    except KeyError as error:
+        raise ValueError(f"it lacks {error}, which kikuchipy's reader needs") from error
+    except ValueError as error:
+        if 0 < len(lacking) < 3:
+            raise ValueError(f"its projection centres are incomplete, without {lacking}") from error
+        raise
     detector: Any = stored.detector
     if is_raw:
         background = header.get("Unprocessed Static Background")
         stored.background = None if background is None else background[()]
     if vendor == "kikuchipy":
         _forget_defaults(detector)
-    if not all(part in group for part in dialect.pc):
+    if lacking:
         detector.pc = [np.nan] * 3
     for angle in ("sample_tilt", "tilt"):
         if getattr(dialect, angle) not in header:

@@ -206,6 +206,7 @@ def load_scan(
         Of shape (ny, nx, H, W), or (n, H, W) for a line or a hexagonal grid. A
         point without a pattern is blank, and masked in a map. A centre or tilt
         that is unknown is NaN in its ``detector``, and indexing asks for it.
+        Orientations that the file holds are not read.
 
     Raises
     ------

@@ -36,6 +36,7 @@ def _laid_out(
         if len(shape) != 2 or min(shape) < 1 or np.prod(shape) != bands.size:
             raise ValueError(f"The shape {shape} does not fit the {bands.size} points of {path}")
         y, x = np.indices(shape) * (np.ptp(x) / (bands.size - 1) if bands.size > 1 else 1.0)
+        bands.y = np.zeros(bands.shape)
         bands = bands[np.unravel_index(np.arange(bands.size).reshape(shape), bands.shape)]
     steps = np.broadcast_to(1.0 if step_sizes is None else step_sizes, 2)
     if not ((steps > 0) & (steps < np.inf)).all():
