@@ -58,6 +58,7 @@ def test_layout_options_apply_to_patterns_and_saved_bands(index, scan):
     [
         ("--pc 0.5 0.75 0.55 --convention bruker", "icosahedral", "with --convention tsl"),
         ("--pc 0.42 0.33 0.62 --convention bruker", "icosahedral", "with --pc 0."),
+        ("--pc 0.535 0.25 0.55 --convention bruker", "icosahedral", "with --pc 0."),
         ("--pc 0.5 0.25 0.55 --convention bruker", "bcc", "a missing or wrong phase"),
     ],
 )

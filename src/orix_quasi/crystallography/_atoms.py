@@ -60,8 +60,9 @@ def rounded(xyz: np.ndarray) -> np.ndarray:
 
 
 def _as_typed(xyz: np.ndarray) -> bool:
-    """Return whether coordinates are all simple fractions, or decimals of six places or fewer."""
-    return np.allclose(xyz, rounded(xyz), rtol=0, atol=3e-11)
+    """Return whether coordinates are simple fractions, short decimals or of single precision."""
+    forms = rounded(xyz), xyz.astype(np.float32)
+    return any(np.allclose(xyz, form, rtol=0, atol=3e-11) for form in forms)
 
 
 def _fractional(phase: Phase, elements: np.ndarray) -> np.ndarray:
@@ -89,7 +90,7 @@ def _fractional(phase: Phase, elements: np.ndarray) -> np.ndarray:
         return kept if len(as_kept) < len(as_turned) else turned_back
     gaps = [shortest_distance(xyz, lattice.base) for xyz in (as_kept, as_turned)]
     is_solid = gaps[1] > 0.4 * (lattice.volume / len(as_kept)) ** (1 / 3)
-    return turned_back if is_solid and gaps[0] < 0.8 * gaps[1] else kept
+    return turned_back if is_solid and gaps[0] < 0.9 * gaps[1] else kept
 
 
 def cell_atoms(phase: Phase) -> list[Site]:

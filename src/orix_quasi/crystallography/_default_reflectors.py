@@ -38,9 +38,12 @@ def _strengths(phase: Phase, laue: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         min_dspacing = max(min(min_dspacing, 1.0 / unit), (volume / 20_000) ** (1 / 3))
     hkl = list_families(frame, laue, min_dspacing, 0.0)
 
-    for rotation, shift in zip(*space_group_operations(phase)):
-        turns = hkl @ shift
-        hkl = hkl[(hkl @ rotation != hkl).any(axis=1) | (np.abs(turns - np.rint(turns)) < 1e-3)]
+    rotations, shifts = space_group_operations(phase)
+    distinct, which = np.unique(rotations + 0.0, axis=0, return_inverse=True)
+    for i, rotation in enumerate(distinct):
+        kept = np.flatnonzero((hkl @ rotation == hkl).all(axis=1))
+        turns = hkl[kept] @ shifts[which.ravel() == i].T
+        hkl = np.delete(hkl, kept[(np.abs(turns - np.rint(turns)) > 1e-3).any(axis=1)], axis=0)
 
     lengths = np.linalg.norm(hkl @ frame.reciprocal, axis=1) / unit
     # About how the scattering factor of a metal falls over its first reflections

@@ -23,6 +23,10 @@ from orix_quasi.symmetry._groups import QuasiSymmetry, point_group_from_operatio
 _WRONG_SECTOR = ("211", "m11", "312")
 
 
+def _distinct(rotations: np.ndarray) -> np.ndarray:
+    return np.unique(rotations + 0.0, axis=0)
+
+
 class Operations(NamedTuple):
     """A space group's operations on fractional coordinates."""
 
@@ -40,6 +44,10 @@ class Operations(NamedTuple):
         rotations, shifts = (np.array(part, dtype=float) for part in parts)
         return cls(rotations, shifts, int(group.number) % 1000, group.short_name)
 
+    def point_order(self) -> int:
+        """Return the number of different rotation parts."""
+        return len(_distinct(self.rotations))
+
     def key(self) -> frozenset[bytes]:
         """Return what is equal for the same operations in any order."""
         rows = np.hstack([self.rotations.reshape(-1, 9), np.rint(self.shifts * 2400) % 2400])
@@ -48,7 +56,7 @@ class Operations(NamedTuple):
 
 def cartesian_matrices(rotations: np.ndarray, base: np.ndarray) -> np.ndarray | None:
     """Return the distinct matrices (g, 3, 3) on lattice vectors, or None if those lack them."""
-    matrices = base.T @ np.unique(rotations + 0.0, axis=0) @ np.linalg.inv(base.T)
+    matrices = base.T @ _distinct(rotations) @ np.linalg.inv(base.T)
     return matrices if np.allclose(matrices @ matrices.mT, np.eye(3), atol=1e-4) else None
 
 
@@ -81,7 +89,7 @@ class Setting(SpaceGroup):
         super().__init__(
             operations.number,
             len(operations.rotations),
-            len(np.unique(operations.rotations + 0.0, axis=0)),
+            operations.point_order(),
             operations.name,
             standard.point_group_name,
             standard.crystal_system,

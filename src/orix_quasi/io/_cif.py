@@ -164,14 +164,10 @@ def _settings(block: cif.Block, name: str) -> list[Operations]:
     # Some programs list the identity alone, or leave the centring to the symbol
     whole = [s for s in named if listed.key() <= s.key()]
     if len(listed.rotations) > 1:
-        whole = [s for s in whole if _point_order(s) == _point_order(listed)]
+        whole = [s for s in whole if s.point_order() == listed.point_order()]
     used = "the symbol is" if whole else "the operations are"
     warn(f"{name} names {named[0].name}, but lists the operations of {listed.name}; {used} used")
     return whole or [listed]
-
-
-def _point_order(operations: Operations) -> int:
-    return len(np.unique(operations.rotations + 0.0, axis=0))
 
 
 def _origin(

@@ -1,17 +1,19 @@
 """A periodic phase from what a file gives: operations, a rounded cell, and sites."""
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 import spglib
 from diffpy.structure import Atom, Lattice, Structure
+from diffpy.structure.spacegroups import GetSpaceGroup
 from orix.crystal_map import Phase
 from scipy.spatial import KDTree
 
 from orix_quasi._warn import warn
 from orix_quasi.crystallography._atoms import in_cell, rounded
 from orix_quasi.crystallography._space_group import Operations, space_group_on
-from orix_quasi.io._symbols import identified, quiet_spglib
+from orix_quasi.io._symbols import identified, quiet_spglib, with_setting_name
 
 # The strain that makes a rounded cell exact may be this large: 0.5% between edges, or 0.3°
 _MAX_STRAIN = 2.5e-3
@@ -134,7 +136,11 @@ def true_symmetry(
     exact, nearly = (_symmetry_of(atoms, base, tolerance) for tolerance in (_EXACT, _NEARLY))
     used = listed
     if exact is not None and _exact_metric(exact, cell)[1] <= _MAX_STRAIN:
-        used = identified(exact.rotations, exact.shifts)
+        if exact.point_order() == Operations.of(GetSpaceGroup(exact.number)).point_order():
+            used = with_setting_name(exact)
+        else:  # The cell has only a subgroup, which spglib cannot name on every supercell
+            with suppress(ValueError):
+                used = identified(exact.rotations, exact.shifts)
     best = max(filter(None, (exact, nearly)), key=lambda found: found.number, default=None)
     if best is None:
         return used

@@ -94,9 +94,15 @@ def identified(rotations: np.ndarray, shifts: np.ndarray) -> Operations:
         )
     if kind is None:
         raise ValueError("the symmetry operations are no space group")
-    listed = Operations(rotations, shifts, kind.number, kind.international_short.replace("_", ""))
-    tabled = (_tabled(g) for g in gemmi.spacegroup_table() if g.number == kind.number)
-    return next((t for t in tabled if t.key() == listed.key()), listed)
+    name = kind.international_short.replace("_", "")
+    return with_setting_name(Operations(rotations, shifts, kind.number, name))
+
+
+def with_setting_name(listed: Operations) -> Operations:
+    """Return operations as the tables have them, if they are in one of those settings."""
+    tabled = (_tabled(g) for g in gemmi.spacegroup_table() if g.number == listed.number)
+    key = listed.key()
+    return next((setting for setting in tabled if setting.key() == key), listed)
 
 
 def from_hall(symbol: str) -> Operations:
