@@ -28,8 +28,11 @@ def main(argv: Sequence[str] | None = None) -> int:
             from _orix_quasi_launcher.lazy_compilation import compiling_on_first_use
 
             with compiling_on_first_use():
-                importlib.import_module(f"orix_quasi.cli._{args.command}").run(args)
-    except (ValueError, OSError, ImportError, MemoryError) as error:
+                command = importlib.import_module(f"orix_quasi.cli._{args.command}")
+                # Only warnings and errors go to stderr
+                importlib.import_module("orix_quasi._compile").NOTICE.to_stdout = True
+                command.run(args)
+    except (ValueError, OSError, ImportError, MemoryError, RuntimeError) as error:
         if args.debug:
             raise
         _say("error", str(error) or "out of memory")

@@ -6,6 +6,11 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import NoReturn
 
+_PHASES = (
+    "a .toml, .cif or KiKoCh2 file, or one of i-AlCuFe, i-AlPdMn, i-TiZrNi, d-AlNiCo, decagonite, "
+    "Al, Mg, icosahedral, decagonal, fcc and bcc"
+)
+
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
@@ -38,7 +43,20 @@ def _add_index_options(index: argparse.ArgumentParser) -> None:
         "--phase",
         action="append",
         required=True,
-        help="a .toml, .cif or KiKoCh2 file, or icosahedral, fcc or bcc; repeat for several",
+        help=f"{_PHASES}; repeat for several",
+    )
+    add(
+        "--master",
+        action="append",
+        metavar="[PHASE=]FILE",
+        help="a phase's master pattern: from the master command, EMsoft's, or .npy",
+    )
+    add("--energy", type=number, help="of the beam in keV (default: fitted to the patterns)")
+    add("--no-search", action="store_true", help="do not try all orientations where bands fail")
+    add(
+        "--bands-only",
+        action="store_true",
+        help="do not check the solutions against the patterns: faster, but can mistake a phase",
     )
     add("--scan", metavar="NAME", help="which of a file's scans (default: the first)")
     add(
@@ -55,9 +73,9 @@ def _add_index_options(index: argparse.ArgumentParser) -> None:
         "--max-chance",
         type=number,
         default=0.01,
-        help="reject what random bands match more often (default: 0.01)",
+        help="bands only: reject what random bands match more often (default: 0.01)",
     )
-    add("--no-rejection", action="store_true", help="solve whenever three bands match")
+    add("--no-rejection", action="store_true", help="bands only: solve if three bands match")
     add("--threads", type=count, help="default: all cores")
 
     add = index.add_argument_group(
@@ -97,27 +115,57 @@ def _add_index_options(index: argparse.ArgumentParser) -> None:
     add("--theta-unit", type=str.lower, choices=["deg", "rad"], help="if the header has none")
 
 
+def _add_master_options(master: argparse.ArgumentParser) -> None:
+    add = master.add_argument
+    add("phase", help=_PHASES)
+    add("-o", "--output", type=Path, help="with a PNG beside it (default: PHASE_master.h5)")
+    add("--energy", type=number, default=20.0, help="of the beam in keV (default: 20)")
+    add("--method", choices=["bloch", "two-beam"], default="bloch", help="default: bloch")
+    add("--size", type=count, default=401, help="pixels along a side (default: 401)")
+    add("--n-beams", type=count, help="beams solved together (default: 48)")
+    add("--threads", type=count, help="default: all cores")
+
+
+def _add_convert_options(convert: argparse.ArgumentParser) -> None:
+    add = convert.add_argument
+    add("input", type=Path, help="a map: .h5, .ang or .ctf")
+    add("output", type=Path, help=".h5, .ang, .ctf or .csv")
+    add("--grains", action="store_true", help="write a .csv table of grains, not of points")
+
+
 def build_parser() -> argparse.ArgumentParser:
     """Return the parser of the command line."""
     parser = _Parser(
-        prog="orix-quasi", description="Index EBSD bands of quasicrystals and crystals."
+        prog="orix-quasi", description="Index EBSD patterns of quasicrystals and crystals."
     )
     parser.add_argument("--version", action="version", version=version("orix-quasi"))
     commands = parser.add_subparsers(dest="command", required=True)
-    for name, summary, output in (
-        ("demo", "simulate an icosahedral polycrystal, index it and draw it", "orix_quasi_demo.h5"),
-        ("index", "index a file of patterns or bands", "INPUT_indexed.h5"),
+    outputs = {"demo": "orix_quasi_demo.h5", "index": "INPUT_indexed.h5"}
+    for name, summary, add_options in (
+        ("demo", "simulate a quasicrystal beside a crystal, index it and draw it", None),
+        ("index", "index a file of patterns or bands", _add_index_options),
+        ("master", "simulate a phase's master pattern", _add_master_options),
+        ("convert", "write a saved map in another format", _add_convert_options),
     ):
         command = commands.add_parser(name, help=summary, description=f"{summary.capitalize()}.")
         add = command.add_argument
-        add(
-            "-o",
-            "--output",
-            type=Path,
-            help=f"the map, .h5 or .ang, with a PNG beside it (default: {output} in this folder)",
-        )
+        if name in outputs:
+            add(
+                "-o",
+                "--output",
+                type=Path,
+                help="the map, .h5, .ang, .ctf or .csv, with a PNG beside it "
+                f"(default: {outputs[name]} in this folder)",
+            )
+        if name != "master":
+            add(
+                "--setting",
+                type=str.lower,
+                choices=["mtex", "approximant"],
+                help="for which program an .ang or .ctf file is",
+            )
         add("--overwrite", action="store_true", help="replace existing files")
         add("--debug", action="store_true", help="show the traceback of an error")
-        if name == "index":
-            _add_index_options(command)
+        if add_options:
+            add_options(command)
     return parser

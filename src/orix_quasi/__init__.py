@@ -5,6 +5,7 @@ Importing this package teaches orix the quasicrystal point groups.
 
 from importlib.metadata import version as _version
 
+from orix_quasi import _compile  # noqa: F401  First, to announce that orix compiles
 from orix_quasi._maps import crop_map
 from orix_quasi._orix import _wrap_directions, _wrap_misorientations, _wrap_phases  # noqa: F401
 from orix_quasi.bands._bands import Bands

@@ -5,9 +5,6 @@ Radon transform or a pole search. This type maps onto LLVM's generic vectors,
 which compile for any CPU. Arithmetic and comparisons work lane by lane, also
 with scalars. Loads and stores take an offset into a C-contiguous array's flat
 data and check no bounds.
-
-Kernels cache their machine code by their own file's date: after editing this
-file, delete ``__pycache__``.
 """
 
 import operator
@@ -19,11 +16,13 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import lower_builtin, models, register_model, type_callable
 
+from orix_quasi._compile import cached
+
 # Kernels allocate nothing, so they can do without reference counts, which would
 # otherwise cost more than the arithmetic in a call between two of them.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
 _njit: Any = nb.njit
-kernel: Any = _njit(cache=True, **_OPTIONS)
+kernel: Any = cached(**_OPTIONS)
 helper: Any = _njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, **_OPTIONS)
 
 # Untyped, since a caller does not pass an intrinsic's first argument

@@ -31,7 +31,7 @@ def run(args: Namespace) -> None:
 
     xmap = load(args.input)
     if not isinstance(xmap, CrystalMap):
-        raise ValueError(f"{args.input} holds bands, not a map; index them first")
+        raise ValueError(f"{args.input} holds bands or a master pattern, not a map")
     data = find_grains(xmap) if as_grains else xmap
     save(args.output, data, overwrite=args.overwrite, setting=args.setting)
     print(f"Wrote {data.size} {'grains' if as_grains else 'points'} to {args.output}")

@@ -1,4 +1,4 @@
-"""``orix-quasi demo``: simulate a polycrystal, index it, and draw it."""
+"""``orix-quasi demo``: simulate a quasicrystal beside a crystal, index it, and draw it."""
 
 import itertools
 import multiprocessing
@@ -11,15 +11,21 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
+from orix.crystal_map import Phase
 
-from orix_quasi.bands._bands import Bands
-from orix_quasi.bands._radon import find_lines
+from orix_quasi._compile import NOTICE
 from orix_quasi.cli._report import check_outputs, print_summary, write_outputs
-from orix_quasi.crystallography._phase import QuasiPhase
-from orix_quasi.indexing._hough import hough_indexing
+from orix_quasi.crystallography._named_phases import get_phase
 from orix_quasi.indexing._indexer import BandIndexer
+from orix_quasi.matching._contest import Contest
+from orix_quasi.matching._given_masters import masters_for
+from orix_quasi.matching._index_patterns import index_patterns
+from orix_quasi.matching._masters import rotations_of
+from orix_quasi.matching._proposer import Proposer
+from orix_quasi.matching._view import View
 from orix_quasi.patterns._layout import layout_for
 from orix_quasi.simulation._polycrystal import simulate_scan
+from orix_quasi.symmetry import _algebra as alg
 
 
 def _free_name() -> Path:
@@ -27,19 +33,26 @@ def _free_name() -> Path:
     return next(p for p in names if not p.exists() and not p.with_suffix(".png").exists())
 
 
-def _compile_kernels(phase: QuasiPhase) -> None:
-    find_lines(np.zeros((1, 60, 60), np.uint8), np.zeros(1, bool), layout_for((60, 60), None), 3)
-    BandIndexer(phase).index(Bands(np.eye(3)))
+def _compile_kernels(phases: list[Phase]) -> None:
+    """Run the indexer's kernels once, without kikuchipy, which takes long to import."""
+    NOTICE.given = True  # The parent says it
+    layout, indexer = layout_for((60, 60), None), BandIndexer(phases)
+    view = View((60, 60), np.eye(3), np.full(3, 0.5), layout)
+    blank = np.zeros((1, 60, 60), np.uint8), np.zeros(1, bool), np.full((1, 3), 0.5)
+    proposal = Proposer(indexer, view, 9)(*blank)
+    indexer._fits(proposal.bands, np.zeros(1, np.int32), np.eye(4)[:1])
+    models = masters_for(indexer._phases, indexer._families, None, None).models(view.optics)
+    Contest(models, view).quick(proposal.flat, proposal.seeds)
 
 
 @contextmanager
-def _compiling_meanwhile(phase: QuasiPhase) -> Iterator[None]:
+def _compiling_meanwhile(phases: list[Phase]) -> Iterator[None]:
     """Fill numba's cache with our kernels on another core, where forking is safe."""
     if sys.platform != "linux" or threading.active_count() > 1:
         yield
         return
     child = multiprocessing.get_context("fork").Process(
-        target=_compile_kernels, args=(phase,), daemon=True
+        target=_compile_kernels, args=(phases,), daemon=True
     )
     child.start()
     yield
@@ -49,26 +62,26 @@ def _compiling_meanwhile(phase: QuasiPhase) -> Iterator[None]:
 def run(args: Namespace) -> None:
     """Run the command."""
     output = args.output or (Path("orix_quasi_demo.h5") if args.overwrite else _free_name())
-    check_outputs(output, args.overwrite)
-    # The lattice of icosahedrite (Bindi et al., 2011), without its superstructure
-    phase = QuasiPhase.icosahedral("i-AlCuFe (simulated)", a6d=6.32)
-    print("Simulating 120 x 160 noisy icosahedral patterns (a first run compiles, too)", flush=True)
-    with _compiling_meanwhile(phase):
-        signal = simulate_scan(phase, (120, 160), n_grains=70, step=0.5)
-    print("Detecting and indexing bands", flush=True)
-    _compile_kernels(phase)
+    check_outputs(output, args.overwrite, args.setting)
+    phases = [get_phase("i-AlCuFe"), get_phase("Al")]
+    print("Simulating 120 x 160 noisy patterns of i-AlCuFe beside aluminium", flush=True)
+    with _compiling_meanwhile(phases):
+        signal = simulate_scan(phases, (120, 160), n_grains=70, step=0.5)
+    print("Indexing, and checking each solution against its pattern", flush=True)
+    # A few patterns first, to keep compilation and the master patterns out of the rate
+    index_patterns(signal.inav[::8, ::8], phases, signal.detector, show_progressbar=False)
     start = time.perf_counter()
-    xmap = hough_indexing(signal, phase, show_progressbar=False)
+    xmap = index_patterns(signal, phases, signal.detector, show_progressbar=False)
     print_summary(xmap, time.perf_counter() - start)
 
-    truth = signal.xmap.orientations
-    errors = np.where(
-        xmap.is_indexed,
-        truth.angle_with(type(truth)(xmap.rotations, truth.symmetry), degrees=True),
-        180,
-    )
+    truth, errors = signal.xmap, np.full(xmap.size, 180.0)
+    for phase_id, phase in enumerate(phases):
+        mine = (truth.phase_id == phase_id) & (xmap.phase_id == phase_id)
+        turns = alg.multiply(xmap.rotations.data[mine], alg.conjugate(truth.rotations.data[mine]))
+        cosines = np.abs(turns @ rotations_of(phase)[1].T).max(axis=1)
+        errors[mine] = np.rad2deg(2 * np.arccos(cosines.clip(max=1)))
     print(
         f"Error against the truth: median {np.median(errors):.2f} deg, "
         f"{np.mean(errors < 2):.1%} within 2 deg"
     )
-    write_outputs(xmap, output, args.overwrite)
+    write_outputs(xmap, output, args.overwrite, args.setting)

@@ -1,6 +1,7 @@
-"""What both commands write and print."""
+"""What the commands write and print."""
 
 from pathlib import Path
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -8,13 +9,15 @@ from orix.crystal_map import CrystalMap
 
 from orix_quasi.io._atomic import check_target, replacing
 from orix_quasi.io._hdf5 import MAP_SUFFIXES, save
+from orix_quasi.io._vendor_map import check_setting
 from orix_quasi.plot._map import plot_map
 
 
-def check_outputs(output: Path, overwrite: bool) -> None:
+def check_outputs(output: Path, overwrite: bool, setting: Any = None) -> None:
     """Refuse now what could not be written after the work."""
     if output.suffix.lower() not in MAP_SUFFIXES:
-        raise ValueError(f"The output {output} must end in .h5 or .ang")
+        raise ValueError(f"The output {output} must end in .h5 or .ang, .ctf or .csv")
+    check_setting(setting, output.suffix.lower())
     for path in (output, output.with_suffix(".png")):
         try:
             check_target(path, overwrite)
@@ -33,18 +36,19 @@ def print_summary(xmap: CrystalMap, seconds: float) -> None:
         if phase_id != -1:
             line = f"  {' '.join(phase.name.split())}: {mine.mean():.1%} indexed"
             if mine.any():
-                line += (
-                    f", mean {xmap.nmatch[mine].mean():.1f} bands, mean fit "
-                    f"{xmap.fit[mine].mean():.2f} deg, "
-                    f"mean confidence {xmap.confidence[mine].mean():.2f}"
-                )
+                line += f", mean {xmap.nmatch[mine].mean():.1f} bands"
+                if (fitted := mine & (xmap.nmatch > 0)).any():
+                    line += f", mean fit {xmap.fit[fitted].mean():.2f} deg"
+                if "correlation" in xmap.prop:
+                    line += f", mean correlation {xmap.correlation[mine].mean():.2f}"
+                line += f", mean confidence {xmap.confidence[mine].mean():.2f}"
             print(line)
     print(f"  not indexed: {np.mean(~xmap.is_indexed):.1%}")
 
 
-def write_outputs(xmap: CrystalMap, output: Path, overwrite: bool) -> None:
+def write_outputs(xmap: CrystalMap, output: Path, overwrite: bool, setting: Any = None) -> None:
     """Write the map, and its picture beside it."""
-    save(output, xmap, overwrite=overwrite)
+    save(output, xmap, overwrite=overwrite, setting=setting)
     plt.switch_backend("agg")
     plot_map(xmap)
     with replacing(output.with_suffix(".png"), overwrite) as temporary:

@@ -125,20 +125,22 @@ def cells_per_volume(frame: Frame) -> float:
     return float(abs(np.linalg.det(module._generators @ embedding)))
 
 
+def _as_domain(given: Any) -> OccupationDomain:
+    if not isinstance(given, Mapping):
+        return given if isinstance(given, OccupationDomain) else OccupationDomain(*given)
+    known, needed = list(OccupationDomain.__dataclass_fields__), {"site", "element", "radii"}
+    if not needed <= set(given) <= set(known):
+        raise ValueError(f"A domain needs the keys {sorted(needed)} of {known}, not {list(given)}")
+    return OccupationDomain(**given)
+
+
 def checked_domains(domains: Iterable[Any], frame: Frame) -> tuple[OccupationDomain, ...]:
     """Return domains from themselves, tuples or dictionaries, if they fit a frame."""
     if not frame.perpendicular.size:
         raise ValueError("A periodic frame has no occupation domains; give atoms as `structure`")
     if isinstance(domains, OccupationDomain | Mapping | str):
         raise TypeError(f"domains must be a list of occupation domains, not {domains!r}")
-    made = tuple(
-        d
-        if isinstance(d, OccupationDomain)
-        else OccupationDomain(**d)
-        if isinstance(d, Mapping)
-        else OccupationDomain(*d)
-        for d in domains
-    )
+    made = tuple(map(_as_domain, domains))
     shells = [(d, site) for d in made for site in positions_of(d, frame)]
     for domain, site in shells:
         sharing = []

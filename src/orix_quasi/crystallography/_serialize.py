@@ -1,6 +1,7 @@
-"""What orix's files lack of a phase, as JSON: frame, reflectors, operations and setting."""
+"""What orix's files lack of a phase, as JSON: frame, reflectors, domains and symmetry."""
 
 import json
+from dataclasses import asdict
 
 import numpy as np
 from orix.crystal_map import Phase
@@ -42,6 +43,8 @@ def describe(phase: Phase) -> str:
         record["centering"] = frame.centering
         record["perpendicular"] = None if hidden is None else hidden.tolist()
         record["reflectors"] = None if phase._reflectors is None else phase._reflectors.tolist()
+        if phase.domains:
+            record["domains"] = [asdict(domain) for domain in phase.domains]
     return json.dumps(record)
 
 
@@ -81,6 +84,7 @@ def restore(plain: Phase, description: str) -> Phase:
         record["reflectors"],
         color=plain.color,
         structure=plain.structure,
+        domains=record.get("domains"),
     )
     phase.space_group = space_group
     set_given_base(phase, given_base(plain))

@@ -7,11 +7,10 @@ from typing import TYPE_CHECKING, Any, Literal
 from numpy.typing import ArrayLike
 from orix.crystal_map import CrystalMap, Phase, PhaseList
 
-from orix_quasi._warn import warn
 from orix_quasi.bands._detect import detect_bands
 from orix_quasi.indexing._indexer import BandIndexer
 from orix_quasi.matching._scan import Scan
-from orix_quasi.matching._spot_check import spot_check
+from orix_quasi.matching._spot_check import warn_of_other_phases
 from orix_quasi.patterns._masks import SignalMask
 from orix_quasi.patterns._signal import detector_of
 
@@ -87,11 +86,5 @@ def hough_indexing(
     )
     xmap = indexer.index(bands, n_threads=n_threads)
     xmap.indexing_settings |= {"method": method, "n_bands": int(n_bands)}
-    for phase_id, (refuted, lower, tested) in spot_check(scan, xmap).items():
-        warn(
-            f"Patterns indexed as {xmap.phases[phase_id].name!r} may be of another phase: of "
-            f"{tested} tested, its symmetry is refuted in {refuted}, and lower in {lower}. Bands "
-            "alone cannot tell a quasicrystal from some crystals. Use index_patterns, and "
-            "check_symmetry to look for an approximant"
-        )
+    warn_of_other_phases(scan, xmap)
     return xmap

@@ -14,13 +14,16 @@ from orix_quasi._maps import ids_of_patterns
 from orix_quasi._orix._maps import all_phase_ids, best_quaternions, make_map
 from orix_quasi._orix._objects import unit_rotations
 from orix_quasi._threads import for_each_block
+from orix_quasi._warn import warn
 from orix_quasi.bands._bands import Bands
+from orix_quasi.crystallography._frame import positive
 from orix_quasi.crystallography._miller import FrameMiller
 from orix_quasi.indexing import _search_kernels as kernels
 from orix_quasi.indexing._assignment import BandAssignment
 from orix_quasi.indexing._fit_kernels import work_array
 from orix_quasi.indexing._library import Library, build_library
 from orix_quasi.indexing._reflectors import Poles, as_phase_dict, expand, resolve_reflectors
+from orix_quasi.indexing._scale import fit_scale
 from orix_quasi.symmetry._algebra import to_matrices
 
 
@@ -267,6 +270,44 @@ class BandIndexer:
         indices, residuals = self._assign(bands, positions, quaternions)
         shape = bands.normals.shape[:-1]
         return BandAssignment(indices.reshape(*shape, indices.shape[-1]), residuals.reshape(shape))
+
+    def fit_scale(self, bands: Bands, near: float | None = None) -> float:
+        """Find the scale of scattering vectors that were measured in any unit, such as pixels.
+
+        A quasicrystal's reflections have the same positions when they are all
+        inflated by τ (or by 1 + √2 or 2 + √3, if eight- or twelve-fold). So
+        positions leave its scale open by a power of that number. This picks the
+        one that puts most of the weight on the reflectors; ``near`` settles it.
+
+        Parameters
+        ----------
+        bands
+            From :meth:`Bands.from_scattering_vectors`, best with intensities as
+            weights.
+        near
+            A guess of the scale, right to 25%.
+
+        Returns
+        -------
+        float
+            The factor that turns the vectors' unit into 1/Å. Multiply them by it,
+            and index them.
+
+        Warns
+        -----
+        UserWarning
+            If a phase is a quasicrystal and there is no guess.
+        """
+        _flat(bands)
+        if bands.lengths is None:
+            raise ValueError("These bands have no lengths; see Bands.from_scattering_vectors")
+        scale = fit_scale(self, bands, None if near is None else positive(near, "near"))
+        if near is None and any(g.frame.perpendicular.size for g in self.reflectors.values()):
+            warn(
+                f"Inflation leaves a quasicrystal's scale open: {scale:.4g} could be off by a "
+                "power of τ (1 + √2 if eight-fold, 2 + √3 if twelve-fold). Give `near` to settle it"
+            )
+        return scale
 
     def _fits(
         self, bands: Bands, positions: np.ndarray, quaternions: np.ndarray

@@ -1,9 +1,11 @@
 """Saving and loading: this package's own HDF5 files, and the choice of another format."""
 
+from __future__ import annotations
+
 import json
 import os
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import h5py
 import numpy as np
@@ -18,9 +20,13 @@ from orix_quasi.io._band_group import read_band_group, write_band_group
 from orix_quasi.io._csv import write_grains, write_points
 from orix_quasi.io._ctf import read_ctf, write_ctf
 from orix_quasi.io._map_group import read_map, write_map
+from orix_quasi.io._master_group import is_master, read_master_group, write_master_group
 from orix_quasi.io._vendor_map import VENDOR_SUFFIXES, check_setting, file_map
 from orix_quasi.io._vendor_phase import ExportSetting
 from orix_quasi.microstructure._grains import Grains
+
+if TYPE_CHECKING:
+    from kikuchipy.signals import EBSDMasterPattern
 
 GROUP = "orix_quasi"
 FORMAT_VERSION = 1
@@ -46,43 +52,45 @@ def _read_array(dataset: h5py.Dataset, file_size: int) -> np.ndarray:
 
 
 def stored_kind(path: Path) -> str | None:
-    """Return "map" or "bands" for a file of :func:`save`, and None for any other."""
+    """Return "map", "bands" or "master" for a file of :func:`save`, and None for any other."""
     if not h5py.is_hdf5(path):
         return None
     with h5py.File(path, "r") as file:
         return str(file[GROUP].attrs.get("kind")) if GROUP in file else None
 
 
-def _write_hdf5(path: Path, data: CrystalMap | Bands) -> None:
+def _write_hdf5(path: Path, data: Any) -> None:
     with h5py.File(path, "w") as file:
         group = file.create_group(GROUP)
         group.attrs["version"] = FORMAT_VERSION
-        group.attrs["kind"] = "bands" if isinstance(data, Bands) else "map"
-        header = (
-            write_band_group(group, data)
-            if isinstance(data, Bands)
-            else write_map(file, group, data)
-        )
+        if isinstance(data, CrystalMap):
+            kind, header = "map", write_map(file, group, data)
+        elif isinstance(data, Bands):
+            kind, header = "bands", write_band_group(group, data)
+        else:
+            kind, header = "master", write_master_group(group, data)
+        group.attrs["kind"] = kind
         group["header"] = np.frombuffer(json.dumps(header).encode(), dtype=np.uint8)
 
 
 def save(
     filename: str | os.PathLike[str],
-    data: CrystalMap | Bands | Grains,
+    data: CrystalMap | Bands | Grains | EBSDMasterPattern,
     *,
     overwrite: bool = False,
     setting: ExportSetting | None = None,
 ) -> None:
-    """Save a map, bands or grains. The file is written whole or not at all.
+    """Save a map, bands, grains or a master pattern. The file is written whole or not at all.
 
     Parameters
     ----------
     filename
-        An ``.h5`` or ``.hdf5`` file keeps everything of a map or bands, and
-        ``orix.io.load`` opens a map's too. ``.ang`` and ``.ctf`` files hand a map
+        An ``.h5`` or ``.hdf5`` file keeps everything of a map, of bands, or of a
+        master pattern with its phase. ``orix.io.load`` opens a map's too.
+        ``.ang`` and ``.ctf`` files hand a map
         to other programs. A ``.csv`` file is a table of a map's points or of grains.
     data
-        The map, the bands or the grains.
+        The map, the bands, the grains or the master pattern.
     overwrite
         Whether to replace an existing file.
     setting
@@ -107,12 +115,15 @@ def save(
     path = Path(filename)
     suffix = path.suffix.lower()
     suffixes = next((known for kind, known in _SUFFIXES if isinstance(data, kind)), None)
+    suffixes = HDF5_SUFFIXES if is_master(data) else suffixes
     if suffixes is None:
-        raise TypeError(f"Can save a CrystalMap or Bands, or Grains, not {type(data).__name__}")
+        raise TypeError(
+            f"Can save a CrystalMap or Bands, Grains or a master pattern, not {type(data).__name__}"
+        )
     if suffix not in suffixes:
         raise ValueError(f"{path} must end in one of {', '.join(suffixes)}")
     check_setting(setting, suffix)
-    if not isinstance(data, Bands) and data.size == 0:
+    if isinstance(data, CrystalMap | Grains) and data.size == 0:
         what = "grains" if isinstance(data, Grains) else "points"
         raise ValueError(f"Nothing to save in {path}: the selection is empty, with no {what}")
     with replacing(path, overwrite) as temporary:
@@ -130,7 +141,7 @@ def save(
 
 
 def load(filename: str | os.PathLike[str]) -> Any:
-    """Load a map or bands.
+    """Load a map, bands or a master pattern.
 
     Parameters
     ----------
@@ -141,7 +152,7 @@ def load(filename: str | os.PathLike[str]) -> Any:
 
     Returns
     -------
-    orix.crystal_map.CrystalMap or Bands
+    orix.crystal_map.CrystalMap, Bands or kikuchipy.signals.EBSDMasterPattern
         What was saved.
 
     Raises
@@ -170,7 +181,8 @@ def load(filename: str | os.PathLike[str]) -> Any:
                 )
             arrays = {name: _read_array(dataset, size) for name, dataset in file[GROUP].items()}
         header = json.loads(arrays["header"].tobytes())
-        return {"map": read_map, "bands": read_band_group}[kind](arrays, header)
+        readers = {"map": read_map, "bands": read_band_group, "master": read_master_group}
+        return readers[kind](arrays, header)
     except (_NewerFormatError, PermissionError):
         raise
     except (

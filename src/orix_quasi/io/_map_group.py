@@ -44,7 +44,8 @@ def _latin1(value: Any) -> Any:
     return value
 
 
-def _phase_record(phase: Phase) -> dict[str, Any]:
+def phase_record(phase: Phase) -> dict[str, Any]:
+    """Return all of a phase, for JSON."""
     # Fractional coordinates mean what they say only in the lattice as it was given
     structure = phase.structure.copy()
     structure.placeInLattice(Lattice(base=given_base(phase)))
@@ -59,11 +60,13 @@ def _phase_record(phase: Phase) -> dict[str, Any]:
             [str(a.element), a.xyz.tolist(), str(a.label), float(a.occupancy), a.U.tolist()]
             for a in structure
         ],
+        "source": getattr(phase, "source", None),
         "extension": describe(phase) if extended else None,
     }
 
 
-def _phase_from(record: dict[str, Any]) -> Phase:
+def phase_from(record: dict[str, Any]) -> Phase:
+    """Return the phase of a :func:`phase_record`."""
     lattice = Lattice(base=record["base"])
     atoms = [
         Atom(e, xyz, label, occupancy, U=np.array(u), lattice=lattice)
@@ -75,7 +78,11 @@ def _phase_from(record: dict[str, Any]) -> Phase:
     phase = Phase(
         record["name"], record["space_group"], group, Structure(atoms, lattice), record["color"]
     )
-    return phase if record["extension"] is None else restore(phase, record["extension"])
+    if record["extension"] is not None:
+        phase = restore(phase, record["extension"])
+    if record.get("source"):
+        phase.source = record["source"]
+    return phase
 
 
 def write_map(file: h5py.File, group: h5py.Group, xmap: CrystalMap) -> dict[str, Any]:
@@ -122,7 +129,7 @@ def write_map(file: h5py.File, group: h5py.Group, xmap: CrystalMap) -> dict[str,
     return {
         "scan_unit": xmap.scan_unit,
         "properties": list(properties),
-        "phases": {str(i): _phase_record(phase) for i, phase in xmap.phases},
+        "phases": {str(i): phase_record(phase) for i, phase in xmap.phases},
         "indexing_settings": getattr(xmap, "indexing_settings", None),
     }
 
@@ -134,7 +141,7 @@ def read_map(arrays: dict[str, np.ndarray], header: dict[str, Any]) -> CrystalMa
     xmap = make_map(
         rotations,
         arrays["phase_id"],
-        {int(i): _phase_from(record) for i, record in header["phases"].items()},
+        {int(i): phase_from(record) for i, record in header["phases"].items()},
         x=arrays.get("x"),
         y=arrays.get("y"),
         prop={name: arrays[f"property_{i}"] for i, name in enumerate(header["properties"])},

@@ -22,12 +22,15 @@ from orix_quasi.io._text import read_text
 _COMMON = {"name", "kind", "color", "reflectors", "point_group"}
 # The keys that each kind of phase may have, and those it must have
 _KINDS: dict[str, tuple[set[str], set[str]]] = {
-    "icosahedral": ({"a", "a6d", "quasilattice_constant", "centering", "convention"}, set()),
-    "decagonal": (set(), {"a", "c"}),
-    "octagonal": (set(), {"a", "c"}),
-    "dodecagonal": (set(), {"a", "c"}),
+    "icosahedral": (
+        {"a", "a6d", "quasilattice_constant", "centering", "convention", "domains"},
+        set(),
+    ),
+    "decagonal": ({"a", "c", "domains"}, set()),
+    "octagonal": ({"domains"}, {"a", "c"}),
+    "dodecagonal": ({"domains"}, {"a", "c"}),
     "periodic": ({"space_group"}, {"lattice"}),
-    "custom": ({"operations", "centering"}, {"frame"}),
+    "custom": ({"operations", "centering", "domains"}, {"frame"}),
 }
 
 
@@ -90,7 +93,14 @@ def _parse_toml(text: str, name: str) -> Phase:
         return getattr(QuasiPhase, kind)(name, **keys)
     frame = Frame(keys["frame"], centering=keys.get("centering", "P"))
     group = keys.get("operations", keys.get("point_group"))
-    return QuasiPhase(name, group, frame, keys.get("reflectors"), color=keys.get("color"))
+    return QuasiPhase(
+        name,
+        group,
+        frame,
+        keys.get("reflectors"),
+        color=keys.get("color"),
+        domains=keys.get("domains"),
+    )
 
 
 def read_phase(filename: str | os.PathLike[str], *, encoding: str | None = None) -> Phase:

@@ -75,7 +75,7 @@ class Candidates(NamedTuple):
             refine_candidates(
                 model.tables[level],
                 screen.pixels,
-                screen.count,
+                screen.n_valid,
                 flat.rows[level],
                 flat.rays,
                 self.phases == position,

@@ -55,7 +55,7 @@ def fit_centres(
     """
     view, pc = refiner.view, pc.copy()
     found = refiner.refined(flat._replace(rays=view.rays(pc)), start)
-    usable = found.scores[:, 0] > _USABLE / np.sqrt(view.screens[FINE].count)
+    usable = found.scores[:, 0] > _USABLE / np.sqrt(view.screens[FINE].n_valid)
     if not usable.any():
         return pc
     flat, found, centres = flat.pick(usable), found.pick(usable), pc[usable]

@@ -26,7 +26,7 @@ class Contest:
         self._variants = variant_table(models)
 
     def _bars(self, leaders: Candidates) -> np.ndarray:
-        noise = 1 / np.sqrt(self.view.screens[COARSE].count)
+        noise = 1 / np.sqrt(self.view.screens[COARSE].n_valid)
         return _NEAR * leaders.scores[:, 0] - _DEVIATIONS * noise
 
     def _with_variants(self, flat: Flat, leaders: Candidates) -> Candidates:
@@ -94,5 +94,5 @@ def worth_of(view: View, flat: Flat, seeds: Candidates, models: list[Model | Non
     trial = Candidates(phases, seeds.quaternions.copy(), np.zeros(phases.shape))
     trial.refine(filled, view, flat, COARSE, 3)
     best = trial.best(1, np.zeros((len(models), 1, 4))).refine(filled, view, flat, FINE, 2)
-    shares = np.maximum(best.scores[:, 0], 0) ** 2 - NOISE_LIMIT**2 / view.screens[FINE].count
+    shares = np.maximum(best.scores[:, 0], 0) ** 2 - NOISE_LIMIT**2 / view.screens[FINE].n_valid
     return np.bincount(best.phases[shares > 0, 0], shares[shares > 0], len(models))

@@ -10,13 +10,13 @@ import numpy as np
 from orix.crystal_map import Phase
 
 from orix_quasi.crystallography._frame import positive
+from orix_quasi.io._master_files import read_master
 from orix_quasi.matching._masters import Masters, Recipe, recipe_for, rotations_of
 from orix_quasi.matching._model import fingerprint, remembered
 from orix_quasi.matching._search import even_directions
 from orix_quasi.matching._tables import blurred, sample
 from orix_quasi.simulation._beam import wavelength_of
 from orix_quasi.simulation._lambert import hemispheres_of, lambert_directions
-from orix_quasi.simulation._master_files import read_master
 from orix_quasi.simulation._two_beam import two_beam_images
 from orix_quasi.symmetry import _algebra as alg
 from orix_quasi.symmetry._settings import _TO_OURS

@@ -179,7 +179,7 @@ def _doubt_lower_symmetry(xmap: CrystalMap, check: SymmetryCheck) -> None:
         mine = xmap.phase_id == phase_id
         if np.sum(wrong & mine) < 0.05 * mine.sum():  # A real pattern fails now and then
             wrong &= ~mine | (check.grains.sizes[check.grains.labels] > 4)
-        elif np.sum(wrong & mine) > np.sum(mine & (check.verdict == "confirmed")):
+        elif 3 * np.sum(wrong & mine) > np.sum(mine & (check.verdict == "confirmed")):
             wrong |= mine & (check.verdict == "undecided") & (xmap.confidence > _DOUBTED)
     confidence[xmap.id[wrong]] = _DOUBTED
     if wrong.any():

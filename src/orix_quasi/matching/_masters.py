@@ -139,7 +139,9 @@ class Masters:
         def climb(among: tuple[int, ...], field: str, rungs: range) -> None:
             def at(rung: int) -> Choice:
                 old = getattr(self.choice, field)
-                new = rung if field == "energy" else (*old[: among[0]], rung, *old[among[0] + 1 :])
+                new: Any = (
+                    rung if field == "energy" else (*old[: among[0]], rung, *old[among[0] + 1 :])
+                )
                 return self.choice._replace(**{field: new})
 
             best = 0

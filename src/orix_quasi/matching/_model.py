@@ -72,7 +72,7 @@ class Model(NamedTuple):
         found = np.empty((len(PROBES), screen.pixels.shape[1]), dtype=np.int32)
         render(self.tables[table], screen.pixels, view.central_rays(len(PROBES)), PROBES, found)
         values = found.astype(np.int8).astype(np.float32)
-        values -= values.sum(axis=1, keepdims=True) / screen.count * screen.pixels[3]
+        values -= values.sum(axis=1, keepdims=True) / screen.n_valid * screen.pixels[3]
         return values / np.maximum(np.linalg.norm(values, axis=1, keepdims=True), 1)
 
 

@@ -66,7 +66,7 @@ def refine_map(
         best_quaternions(xmap).copy(),
         np.zeros(xmap.is_in_data.size, np.float32),
     )
-    if np.shape(known := all_properties(xmap).get("correlation")) == correlations.shape:
+    if np.shape(known := all_properties(xmap).get("correlation", ())) == correlations.shape:
         correlations[:] = known
     skip = start.phases < 0
     if not skip.all():

@@ -106,7 +106,7 @@ class Refiner:
         if far.any():
             near = start.pick(far).refine(models, view, flat.pick(far), FINE, 8)
             found.put(far, (found.pick(far) + near).best(1, np.zeros((len(models), 1, 4))))
-        noise = found.scores < _NOISE / np.sqrt(view.screens[FINE].count)
+        noise = found.scores < _NOISE / np.sqrt(view.screens[FINE].n_valid)
         found.quaternions[noise] = start.quaternions[noise]
         return found
 

@@ -11,7 +11,7 @@ from orix_quasi.matching._view import Flat, View
 from orix_quasi.patterns._batch import Batch
 from orix_quasi.patterns._layout import SIZE, layout_for
 from orix_quasi.patterns._masks import SignalMask, resolve_navigation_mask, resolve_signal_mask
-from orix_quasi.patterns._signal import patterns_of
+from orix_quasi.patterns._signal import patterns_of, with_absent_points
 from orix_quasi.patterns._streaming import spread, take
 
 if TYPE_CHECKING:
@@ -35,7 +35,7 @@ class Scan:
         self.data: Any = patterns_of(signal)
         self.detector = detector
         self.pattern_bytes = self.data.shape[-1] * self.data.shape[-2] * self.data.itemsize
-        self.skip = resolve_navigation_mask(navigation_mask, self.data)
+        self.skip = resolve_navigation_mask(with_absent_points(signal, navigation_mask), self.data)
         self.mask = resolve_signal_mask(signal_mask, self.data, self.skip)
         centres = np.reshape(detector.pc, (-1, 3)).astype(float)
         self.pc = np.broadcast_to(centres, (self.skip.size, 3)).reshape(*self.skip.shape, 3)

@@ -6,6 +6,7 @@ import numpy as np
 from orix.crystal_map import CrystalMap
 
 from orix_quasi._orix._maps import all_phase_ids, all_properties, best_quaternions
+from orix_quasi._warn import warn
 from orix_quasi.matching._overlaps import Overlaps
 from orix_quasi.matching._scan import Scan, sample_of
 from orix_quasi.matching._symmetry_test import LOWER, REFUTED, UNCLEAR, SymmetryTest
@@ -56,3 +57,14 @@ def spot_check(
         ):
             failed[phase_id] = refuted, lower, len(sample)
     return failed
+
+
+def warn_of_other_phases(scan: Scan, xmap: CrystalMap) -> None:
+    """Warn if a map from bands alone fails the spot check."""
+    for phase_id, (refuted, lower, tested) in spot_check(scan, xmap).items():
+        warn(
+            f"Patterns indexed as {xmap.phases[phase_id].name!r} may be of another phase: of "
+            f"{tested} tested, its symmetry is refuted in {refuted}, and lower in {lower}. Bands "
+            "alone cannot tell a quasicrystal from some crystals. Use index_patterns, and "
+            "check_symmetry to look for an approximant"
+        )

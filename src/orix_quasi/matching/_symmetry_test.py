@@ -115,7 +115,8 @@ class SymmetryTest:
         doubtful = np.isin(outcome.code, (LOWER, REFUTED, OVERLAP, UNCLEAR))
         doubtful &= outcome.agreement > _UNRELATED  # No slight turn mends less
         if align and doubtful.any():
-            parts = (values[doubtful] for values in (images, flat.rays, quaternions))
-            for old, new in zip(outcome, self._outcome(self.overlaps.aligned(*parts, self.group))):
+            rays, turns = flat.rays[doubtful], quaternions[doubtful]
+            better = self._outcome(self.overlaps.aligned(images[doubtful], rays, turns, self.group))
+            for old, new in zip(outcome, better):
                 old[doubtful] = new
         return outcome

@@ -83,7 +83,7 @@ def smoothness(view: View, rows: np.ndarray) -> np.ndarray:
     """Return the correlation (k,) of neighbouring pixels, which is 0 for pure noise."""
     # Removing a background of so many terms leaves noise slightly anticorrelated
     terms = view.layout.spline_solver.shape[2]
-    return _products(view, rows) + 0.86 * terms / view.screens[FINE].count
+    return _products(view, rows) + 0.86 * terms / view.screens[FINE].n_valid
 
 
 class Judge:
@@ -123,7 +123,7 @@ class Judge:
 
     def __call__(self, flat: Flat, ranking: Candidates, *, searched: bool) -> Verdict:
         """Judge the best solutions (k, c) in order; after a search, c is at least 5."""
-        count, phases = self._view.screens[FINE].count, ranking.phases[:, 0]
+        count, phases = self._view.screens[FINE].n_valid, ranking.phases[:, 0]
         best = np.maximum(ranking.scores[:, 0], 1e-6)
         ratios = np.clip(ranking.scores[:, 1:] / best[:, None], 0, 1)
         smooth = np.maximum(smoothness(self._view, flat.rows[FINE]), 0)

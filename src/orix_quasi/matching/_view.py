@@ -28,7 +28,7 @@ class Screen(NamedTuple):
 
     pixels: np.ndarray  # (4, n): x and y in the detector's pixels, 1, and 1 if in use
     stride: int
-    count: int  # Of the pixels in use
+    n_valid: int
     binning: int  # Beyond the layout's
 
     def image(self, row: np.ndarray) -> np.ndarray:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from orix.crystal_map import CrystalMap
+from orix.crystal_map import CrystalMap, Phase
 
 from orix_quasi._orix._maps import all_phase_ids, all_rotations, rebuild_map
 from orix_quasi.plot._map import plot_map
@@ -24,7 +24,7 @@ _COLORS = {
 
 def draw_verdicts(xmap: CrystalMap, verdicts: np.ndarray, ax: Axes | None) -> Figure:
     """Draw a map in which each phase's points of each verdict (n,) have their own colour."""
-    ids, phases = np.full_like(all_phase_ids(xmap), -1), {}
+    ids, phases = np.full_like(all_phase_ids(xmap), -1), dict[int, Phase]()
     for verdict, colors in _COLORS.items():
         mine = (verdicts == verdict) & xmap.is_indexed
         for count, phase_id in enumerate(np.unique(xmap.phase_id[mine])):

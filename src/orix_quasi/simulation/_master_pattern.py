@@ -187,7 +187,8 @@ def simulate_master_pattern(
         images = two_beam_images(bands, wavelength_of(energy), size)
     else:
         images = two_beam_images(two_beam(structure, reach), wavelength_of(energy), size)
-    master = as_signal(*(images - images.min()) / np.ptp(images), phase)
+    upper, lower = (images - images.min()) / np.ptp(images)
+    master = as_signal(upper, lower, phase)
     master.metadata.set_item("Acquisition_instrument.SEM.beam_energy", energy)
     master.metadata.set_item("Signal.simulation_method", method)
     return master

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from orix.crystal_map import CrystalMap, Phase
+from orix.crystal_map import CrystalMap, Phase, PhaseList
 from orix.quaternion import Rotation
 from scipy.spatial import KDTree
 
 from orix_quasi._orix._maps import make_map
 from orix_quasi.crystallography._phase import QuasiPhase
+from orix_quasi.indexing._reflectors import as_phase_dict
+from orix_quasi.simulation._lambert import as_signal, hemispheres_of
 from orix_quasi.simulation._master_pattern import simulate_master_pattern
 
 if TYPE_CHECKING:
@@ -19,7 +22,7 @@ if TYPE_CHECKING:
 
 
 def simulate_map(
-    phase: Phase,
+    phase: Phase | PhaseList | list[Phase],
     shape: tuple[int, int] = (60, 80),
     n_grains: int = 30,
     *,
@@ -31,7 +34,7 @@ def simulate_map(
     Parameters
     ----------
     phase
-        The one phase.
+        A phase, or several, which the grains have in turn.
     shape
         Rows and columns.
     n_grains
@@ -51,10 +54,11 @@ def simulate_map(
     grain = KDTree(rng.random((n_grains, 2)) * shape).query(points)[1]
     rotations = Rotation(rng.normal(size=(n_grains, 4))[grain])
     y, x = points.T * float(step)
+    phases = {0: phase} if isinstance(phase, Phase) else as_phase_dict(phase)
     return make_map(
         rotations,
-        np.zeros(len(grain), dtype=int),
-        {0: phase},
+        np.array(list(phases))[grain % len(phases)],
+        phases,
         x=x,
         y=y,
         prop={"grain": grain},
@@ -62,25 +66,64 @@ def simulate_map(
     )
 
 
+def _phases_and_masters(given: Any, master_patterns: Any) -> tuple[Any, dict[str, Any]]:
+    """Return what :func:`simulate_map` takes, and the master patterns by name."""
+    if isinstance(given, PhaseList):
+        phases, masters = [phase for i, phase in given if i != -1], {}
+    else:
+        items = list(given) if isinstance(given, list | tuple) else [given]
+        phases = [getattr(item, "phase", item) for item in items]
+        masters = {item.phase.name: item for item in items if hasattr(item, "hemisphere")}
+        given = phases[0] if len(phases) == 1 else phases
+    names = [getattr(phase, "name", None) for phase in phases]
+    if master_patterns is not None and not isinstance(master_patterns, Mapping):
+        master_patterns = {names[0] if len(names) == 1 else None: master_patterns}
+    if set(master_patterns or {}) - set(names):
+        raise ValueError(f"master_patterns must be a dictionary by the names {names}")
+    return given, masters | dict(master_patterns or {})
+
+
+def _clean_patterns(
+    phase: Phase, master: Any, rotations: Rotation, detector: EBSDDetector
+) -> np.ndarray:
+    """Return a phase's patterns (k, H, W), each of zero mean and unit variance."""
+    has_atoms = not isinstance(phase, QuasiPhase) or phase.domains or len(phase.structure)
+    fine, geometry = 1 if master is None and not has_atoms else 2, detector.deepcopy()
+    if master is None:
+        master = simulate_master_pattern(phase, method="two-beam" if has_atoms else "kinematical")
+    else:
+        images = hemispheres_of(master, None, f"The master pattern of {phase.name!r}")
+        master = as_signal(images[0], images[1], phase)
+    # A pixel averages what falls on it, which matters for sharp bands
+    geometry.shape = rows, columns = fine * detector.shape[0], fine * detector.shape[1]
+    clean = master.get_patterns(rotations, geometry, compute=True, show_progressbar=False).data
+    clean = clean.reshape(-1, rows // fine, fine, columns // fine, fine).mean(axis=(2, 4))
+    return (clean - clean.mean(axis=(1, 2), keepdims=True)) / clean.std(axis=(1, 2), keepdims=True)
+
+
 def simulate_scan(
-    phase: QuasiPhase,
+    phase: Any,
     shape: tuple[int, int] = (60, 80),
     n_grains: int = 30,
     *,
+    master_patterns: dict[str, Any] | None = None,
     detector: EBSDDetector | None = None,
     noise: float = 1.0,
     step: float = 1.0,
     seed: int | None = 0,
 ) -> EBSD:
-    """Return the simulated patterns of a polycrystal, at 20 keV.
+    """Return the simulated patterns of a polycrystal.
 
-    kikuchipy projects :func:`simulate_master_pattern` for each grain of
-    :func:`simulate_map`.
+    kikuchipy projects a master pattern for each grain of :func:`simulate_map`.
 
     Parameters
     ----------
     phase
-        A phase whose frame has its physical scale.
+        A phase with its scale in Å, a master pattern, which brings its phase, or
+        a list of either.
+    master_patterns
+        Master patterns by phase name. Any other phase gets one at 20 keV:
+        two-beam if it has atoms or domains, and else kinematical.
     shape, n_grains, step, seed
         As in :func:`simulate_map`.
     detector
@@ -98,13 +141,14 @@ def simulate_scan(
 
     if detector is None:
         detector = EBSDDetector((60, 60), pc=(0.5, 0.25, 0.55), sample_tilt=70)
-    truth = simulate_map(phase, shape, n_grains, step=step, seed=seed)
+    phases, masters = _phases_and_masters(phase, master_patterns)
+    truth = simulate_map(phases, shape, n_grains, step=step, seed=seed)
     _, first, grain = np.unique(truth.grain, return_index=True, return_inverse=True)
-    master = simulate_master_pattern(phase)
-    clean = master.get_patterns(
-        truth.rotations[first], detector, compute=True, show_progressbar=False
-    ).data
-    clean = (clean - clean.mean(axis=(1, 2), keepdims=True)) / clean.std(axis=(1, 2), keepdims=True)
+    clean = np.empty((len(first), *detector.shape), dtype=np.float32)
+    for phase_id, each in truth.phases_in_data:
+        mine = truth.phase_id[first] == phase_id
+        rotations = truth.rotations[first[mine]]
+        clean[mine] = _clean_patterns(each, masters.get(each.name), rotations, detector)
 
     rng = np.random.default_rng(seed)
     data = np.empty((*shape, *detector.shape), dtype=np.uint8)

@@ -4,11 +4,12 @@ orix forms the whole points-by-operations array, which takes gigabytes for a
 large map and 120 operations. These loops keep one running best per point.
 """
 
-import numba as nb
 import numpy as np
 
+from orix_quasi._compile import cached
 
-@nb.njit(cache=True, nogil=True, fastmath=True)
+
+@cached(nogil=True, fastmath=True)
 def nearest_quaternion(quaternions: np.ndarray, among: np.ndarray) -> np.ndarray:
     """Return the row of ``among`` (g, 4) nearest to each quaternion (k, 4)."""
     nearest = np.zeros(len(quaternions), np.int64)
@@ -24,7 +25,7 @@ def nearest_quaternion(quaternions: np.ndarray, among: np.ndarray) -> np.ndarray
     return nearest
 
 
-@nb.njit(cache=True, nogil=True)
+@cached(nogil=True)
 def containing_cone(vectors: np.ndarray, cones: np.ndarray) -> np.ndarray:
     """Return the first cone that holds each vector (k, 3), or 0 if none does.
 

@@ -9,6 +9,8 @@ from typing import Any
 import h5py
 import numpy as np
 
+from orix_quasi.io._hdf5 import load, stored_kind
+
 # EMsoft's programs for crystals and for quasicrystals both write here
 _EMSOFT = "EMData/EBSDmaster"
 
@@ -26,6 +28,8 @@ def read_master(path: str | os.PathLike[str]) -> Any:
         raise FileNotFoundError(f"There is no master pattern file {str(path)!r}")
     if path.suffix.lower() == ".npy":
         return np.load(path)
+    if stored_kind(path) == "master":
+        return load(path)
     if h5py.is_hdf5(path):
         with h5py.File(path) as file:
             if f"{_EMSOFT}/mLPNH" in file and f"{_EMSOFT}/mLPSH" in file:

@@ -1,0 +1,75 @@
+"""How kernels are compiled and cached, and telling the user when that takes time."""
+
+import hashlib
+import re
+import sys
+from collections.abc import Callable
+from functools import cache, wraps
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core import event
+
+_PACKAGE = Path(__file__).parent
+_NOTICE = "orix-quasi: compiling for this computer. This happens once, and can take a minute."
+
+
+@cache
+def sources_digest() -> str:
+    """Return a digest of all kernels' files, and of those that they import from."""
+    kernels = {*_PACKAGE.rglob("*_kernels.py"), _PACKAGE / "_simd.py"}
+    pattern = re.compile(r"^from orix_quasi\.([\w.]+) import", re.MULTILINE)
+    kernels = {path for path in kernels if path.is_file()}
+    names = {name for path in kernels for name in pattern.findall(path.read_text("utf-8"))}
+    imported = {_PACKAGE.joinpath(*name.split(".")).with_suffix(".py") for name in names}
+    content = b"".join(path.read_bytes() for path in sorted(kernels | imported) if path.is_file())
+    return hashlib.sha1(content, usedforsecurity=False).hexdigest()[:12]
+
+
+def _refusing(function: Callable[..., Any]) -> Callable[..., Any]:
+    @wraps(function)
+    def refuse(*args: Any) -> None:
+        raise RuntimeError(
+            "orix-quasi cannot do this with NUMBA_DISABLE_JIT set: its kernels use the CPU's "
+            "vector instructions, which exist only in compiled code. Unset it and start again"
+        )
+
+    return refuse
+
+
+def cached(**options: Any) -> Callable[[Callable[..., Any]], Any]:
+    """Return a decorator like ``numba.njit(cache=True)``, whose cache knows all the sources.
+
+    numba stamps a cached kernel with its own file only, and pip leaves the cache in place on an
+    upgrade. So the name under which it is cached includes a digest of them all.
+    """
+
+    def decorate(function: Callable[..., Any]) -> Any:
+        if numba.config.DISABLE_JIT and {"load8", "load16"} & function.__globals__.keys():  # type: ignore[attr-defined]
+            return _refusing(function)
+        function.__qualname__ += f"_{sources_digest()}"
+        return numba.njit(cache=True, **options)(function)
+
+    return decorate
+
+
+class _Notice(event.Listener):
+    """Says once that a kernel of orix, kikuchipy or this package was not in the cache."""
+
+    given = to_stdout = False
+
+    def on_start(self, started: Any) -> None:
+        dispatcher = started.data["dispatcher"]
+        package = str(dispatcher.py_func.__module__).partition(".")[0]
+        is_cached = getattr(getattr(dispatcher, "stats", None), "cache_path", None) is not None
+        if is_cached and package in ("orix_quasi", "orix", "kikuchipy") and not self.given:
+            self.given = True
+            print(_NOTICE, file=sys.stdout if self.to_stdout else sys.stderr, flush=True)
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+NOTICE = _Notice()
+event.register("numba:compile", NOTICE)

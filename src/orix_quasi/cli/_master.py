@@ -1,0 +1,36 @@
+"""``orix-quasi master``: simulate a phase's master pattern and save it."""
+
+import re
+import time
+from argparse import Namespace
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+
+from orix_quasi.cli._phases import named_phase
+from orix_quasi.cli._report import check_outputs
+from orix_quasi.io._atomic import replacing
+from orix_quasi.io._hdf5 import HDF5_SUFFIXES, save
+from orix_quasi.simulation._master_pattern import simulate_master_pattern
+
+
+def run(args: Namespace) -> None:
+    """Run the command."""
+    phase = named_phase(args.phase)
+    output = args.output or Path(re.sub(r"[^\w.+-]+", "_", phase.name) + "_master.h5")
+    if output.suffix.lower() not in HDF5_SUFFIXES:
+        raise ValueError(f"The output {output} must end in .h5")
+    check_outputs(output, args.overwrite)
+    if getattr(phase, "domains", ()):
+        formula = " ".join(f"{e}{100 * share:.1f}" for e, share in phase.composition.items())
+        print(f"{phase.name}: its domains give {formula}, density {phase.density:.2f} g/cm3")
+    given = {"n_beams": args.n_beams} if args.n_beams else {}
+    start = time.perf_counter()
+    master = simulate_master_pattern(
+        phase, args.energy, method=args.method, size=args.size, n_threads=args.threads, **given
+    )
+    print(f"Simulated {phase.name} at {args.energy:g} keV in {time.perf_counter() - start:.1f} s")
+    save(output, master, overwrite=args.overwrite)
+    with replacing(output.with_suffix(".png"), args.overwrite) as temporary:
+        plt.imsave(temporary, master.data[0], cmap="gray")
+    print(f"Wrote {output} and {output.with_suffix('.png')}")
