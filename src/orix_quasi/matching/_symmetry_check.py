@@ -77,7 +77,7 @@ class SymmetryCheck:
             for position in np.unique(outcome.subgroup[lower]):
                 mine, found = (
                     lower & (outcome.subgroup == position),
-                    prober.test.subgroups[position],
+                    prober.test.subgroups.setting(position),
                 )
                 quaternions[mine] = alg.multiply(found.turn, points.quaternions[mine])
                 self.subgroup[mine], self._groups[found.laue.name] = found.laue.name, found.laue

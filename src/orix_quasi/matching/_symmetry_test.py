@@ -58,8 +58,7 @@ class SymmetryTest:
         self.overlaps, self.group, self.subgroups = overlaps, group, subgroups(group)
         self._is_axial = is_aperiodic(group) and len(group) < 60
         # An empty one lets a group without subgroups take the same path
-        members = [subgroup.members for subgroup in self.subgroups]
-        self._members = np.array([*members, np.zeros(len(group), dtype=bool)]).T
+        self._members = np.array([*self.subgroups.members, np.zeros(len(group), dtype=bool)]).T
 
     @staticmethod
     def _pooled(found: Agreement, members: np.ndarray) -> tuple[np.ndarray, ...]:

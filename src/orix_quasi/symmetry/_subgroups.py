@@ -13,19 +13,11 @@ from orix_quasi.symmetry._groups import get_point_group, point_group_from_operat
 _STANDARD = "2/m mmm -3 -3m 4/m 4/mmm 6/m 6/mmm m-3 m-3m -5 -5m 8/m 8/mmm 10/m 10/mmm 12/m 12/mmm"
 
 
-class Subgroup(NamedTuple):
-    """Some of a group's rotations."""
+class Setting(NamedTuple):
+    """A subgroup as a group of its own."""
 
-    members: np.ndarray  # (g,), whether each belongs
     laue: Symmetry  # Its Laue class, in the standard setting
     turn: np.ndarray  # The quaternion from the group's crystal axes to that setting's
-
-
-def _closure(table: np.ndarray, generators: tuple[int, int]) -> frozenset[int]:
-    members = set(generators)
-    while len(grown := set(table[np.ix_([*members], [*members])].flat) | members) > len(members):
-        members = grown
-    return frozenset(members)
 
 
 def _frames(own: np.ndarray, parent: np.ndarray) -> np.ndarray:
@@ -36,8 +28,9 @@ def _frames(own: np.ndarray, parent: np.ndarray) -> np.ndarray:
         across = others - np.outer(others @ z, z)
         across = across[np.linalg.norm(across, axis=1) > 0.1]
         across /= np.linalg.norm(across, axis=1, keepdims=True)
-        frames += [[x, np.cross(z, x), z] for x in np.concatenate([across, -across])]
-    return np.array(frames)
+        x = np.concatenate([across, -across])
+        frames.append(np.stack([x, np.cross(z, x), np.broadcast_to(z, x.shape)], axis=1))
+    return np.concatenate(frames)
 
 
 def _standard(own: np.ndarray, parent: np.ndarray) -> tuple[Symmetry, np.ndarray]:
@@ -53,34 +46,57 @@ def _standard(own: np.ndarray, parent: np.ndarray) -> tuple[Symmetry, np.ndarray
     return point_group_from_operations(np.concatenate([own, -own])), np.eye(3)
 
 
+class Subgroups:
+    """All subgroups of rotations (g, 3, 3), but for the whole group and the identity.
+
+    ``members`` (s, g) says which rotations each has.
+    """
+
+    def __init__(self, group: np.ndarray) -> None:
+        self._group = group
+        self._table = table = np.array([alg.locate(g @ group, group, 1e-4) for g in group])
+        self._inverses = alg.locate(group.mT, group, 1e-4)
+        # Two rotations generate any finite group of rotations. Each may stand for its powers,
+        # and the first for its conjugates too.
+        cyclic = {self._closure([i]).tobytes(): i for i in range(len(group))}.values()
+        classes = {table[table[self._inverses, i], range(len(group))].min() for i in cyclic}
+        found = np.unique([self._closure([i, j]) for i in classes for j in cyclic], axis=0)
+        found = np.unique(np.concatenate([self._conjugates(members) for members in found]), axis=0)
+        sizes = found.sum(axis=1)
+        self.members = found[(sizes > 1) & (sizes < len(group))]
+
+    def _closure(self, generators: list[int]) -> np.ndarray:
+        members = np.zeros(len(self._group), dtype=bool)
+        members[generators], count = True, 0
+        while count < (count := members.sum()):
+            members[self._table[members][:, members]] = True
+        return members
+
+    def _conjugates(self, members: np.ndarray) -> np.ndarray:
+        """Return, for each rotation g, the members (g, g) of g⁻¹ H g."""
+        every = np.arange(len(members))[:, None]
+        return members[self._table[self._table, self._inverses[every]]]
+
+    def setting(self, position: int) -> Setting:
+        """Return a subgroup's class, and the turn to its standard setting.
+
+        Its conjugates are its variants. They share the setting of the one nearest to standard.
+        """
+        variants = np.unique(self._conjugates(self.members[position]), axis=0)
+        settings = [_standard(self._group[members], self._group) for members in variants]
+        first = int(np.argmax([round(np.trace(frame), 6) for _, frame in settings]))
+        laue, frame = settings[first]
+        onto = (self._conjugates(variants[first]) == self.members[position]).all(axis=1)
+        return Setting(laue, alg.to_quaternions(frame @ self._group[onto.argmax()]))
+
+
 @lru_cache(maxsize=16)
-def _subgroups(content: bytes) -> list[Subgroup]:
-    group = np.frombuffer(content).reshape(-1, 3, 3)
-    table = np.array([alg.locate(g @ group, group, 1e-4) for g in group])
-    inverses = alg.locate(group.mT, group, 1e-4)
-    # Two rotations generate any finite group of rotations, and each may stand for its powers
-    cyclic = {_closure(table, (i, i)): i for i in range(len(group))}
-    found = {_closure(table, (i, j)) for i in cyclic.values() for j in cyclic.values() if i <= j}
-    result: dict[frozenset[int], Subgroup] = {}
-    for members in sorted(found, key=lambda m: (-len(m), sorted(m))):
-        if members in result or len(members) in (1, len(group)):
-            continue
-        # Its conjugates are its variants. They share the setting of the one nearest to standard.
-        conjugates = {
-            frozenset(table[table[inverses[i], [*members]], i]) for i in range(len(group))
-        }
-        settings = [(_standard(group[[*m]], group), m) for m in sorted(conjugates, key=sorted)]
-        (laue, frame), first = max(settings, key=lambda s: round(np.trace(s[0][1]), 6))
-        for i, g in enumerate(group):
-            variant = frozenset(table[table[inverses[i], [*first]], i])
-            if variant not in result:
-                mask = np.isin(np.arange(len(group)), [*variant])
-                result[variant] = Subgroup(mask, laue, alg.to_quaternions(frame @ g))
-    return list(result.values())
+def _subgroups(content: bytes) -> Subgroups:
+    return Subgroups(np.frombuffer(content).reshape(-1, 3, 3))
 
 
-def subgroups(rotations: np.ndarray) -> list[Subgroup]:
-    """Return all subgroups of rotations (g, 3, 3), but for itself and the identity."""
+def subgroups(rotations: np.ndarray) -> Subgroups:
+    """Return the subgroups of rotations (g, 3, 3), reusing recent ones."""
     return _subgroups(np.ascontiguousarray(rotations, dtype=float).tobytes())
 
 
