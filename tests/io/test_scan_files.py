@@ -186,6 +186,14 @@ def test_hexagonal_grids(name, columns, x, patterns, truth, scaled, tmp_path):
     np.testing.assert_allclose(oq.detect_bands(part).x, xmap.x[3:9])
 
 
+def test_hyperspy_files_keep_the_layout(tmp_path):
+    oq.load_scan(write.edax(tmp_path / "a.up1", numbered(5), (2, 3), True)).save(
+        tmp_path / "a.hspy"
+    )
+    bands = oq.detect_bands(oq.load_scan(tmp_path / "a.hspy", **GEOMETRY), signal_mask=None)
+    assert (bands.x.tolist(), bands.scan_unit) == ([0, 0.5, 1, 0.25, 0.75], "um")
+
+
 def test_partial_ebsp(patterns, truth, scaled, tmp_path):
     points = [0, 1, 2, 4, 5, 7, 9, 10]
     signal = oq.load_scan(write.ebsp(tmp_path / "a.ebsp", patterns, points[::-1]), **GEOMETRY)

@@ -15,6 +15,7 @@ from orix_quasi._warn import warn
 from orix_quasi.io._stored_scan import StoredScan, binary_scan, known_steps
 from orix_quasi.patterns._detector import PLACEHOLDER_PC, has_placeholder_pc
 from orix_quasi.patterns._hdf5_handles import open_for_reading
+from orix_quasi.patterns._signal import LAYOUT, absent_points, scan_steps
 
 
 class _Dialect(NamedTuple):
@@ -82,7 +83,7 @@ def _load(path: Path, **options: Any) -> StoredScan:
     steps = [
         abs(getattr(axis, "scale", 0)) * (unit_ratio(str(axis.units), "um") or 0) for axis in axes
     ]
-    return StoredScan(
+    stored = StoredScan(
         signal.data if axes else signal.data[None],
         steps=known_steps(steps[0], steps[-1]) if axes else None,
         detector=signal.detector,
@@ -90,6 +91,17 @@ def _load(path: Path, **options: Any) -> StoredScan:
         metadata=signal.metadata.as_dictionary(),
         original_metadata=signal.original_metadata.as_dictionary(),
     )
+    if signal.metadata.has_item(LAYOUT):  # A scan of load_scan that was saved
+        layout, absent = scan_steps(signal), absent_points(signal)
+        stored.absent = absent if absent.any() else None
+        if "x" in layout:
+            stored.positions = np.column_stack([layout["x"], layout["y"]])
+            stored.steps = (1.0, 1.0) if layout["scan_unit"] == "um" else None
+    # kikuchipy stops writing a file's settings at the first that is None
+    settings = stored.metadata.get("Acquisition_instrument", {}).get("SEM", {})
+    for name in [name for name, value in settings.items() if value is None]:
+        del settings[name]
+    return stored
 
 
 def _forget_defaults(detector: Any) -> None:

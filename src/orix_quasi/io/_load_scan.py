@@ -121,7 +121,8 @@ def _remove_background(path: Path, stored: StoredScan) -> str:
         warn(f"The static background of {path} is not used: its shape is {background.shape}")
         return "of another shape"
     skip = np.zeros(stored.data.shape[:-2], bool) if stored.absent is None else stored.absent
-    corrected = without_background(stored.data, background, skip)
+    chunks = chunk_shape(skip.shape, background.size * stored.data.itemsize)
+    corrected = without_background(stored.data.rechunk((*chunks, -1, -1)), background, skip)
     if corrected is None:
         return "not in the patterns"
     stored.data, stored.background = corrected, None

@@ -56,6 +56,8 @@ class Reader:
 
     def __call__(self, places: np.ndarray) -> np.ndarray:
         """Return the patterns (..., H, W) at places (...), blank where absent."""
+        if (places != ABSENT).all():
+            return np.reshape(self.read(places.ravel()), (*places.shape, *self.shape))
         patterns = np.zeros((*places.shape, *self.shape), self.dtype)
         if (places != ABSENT).any():
             patterns[places != ABSENT] = self.read(places[places != ABSENT])
