@@ -198,6 +198,11 @@ def test_fuzz(rng):
     assert outcomes[Phase] > 5 and outcomes[ValueError] > 50
 
 
+def test_cartesian_coordinates():
+    text = cif((4, 4, 5), "P 4/m m m", ["Al 2 2 2.5"]).replace("fract_", "Cartn_")
+    assert parse_cif(text, "test").structure.xyz.tolist() == [[0.5, 0.5, 0.5]]
+
+
 def test_rounded_cell_without_atoms():
     phase = read((3.209, 3.2094, 5.211, 90, 90, 120.01), "P 63/m m c")
     a, b, _, *angles = phase.structure.lattice.abcABG()
@@ -353,3 +358,5 @@ def test_toml_takes_a_symbol(tmp_path):
     hkl = oq.BandIndexer(phase).reflectors[0].indices
     table = gemmi.SpaceGroup("Pbnm").operations()
     assert phase.space_group.number == 62 and not table.systematic_absences(hkl.astype("i4")).any()
+    (tmp_path / "a.toml").write_text(text.replace('"Pbnm"', "1062"))
+    assert oq.read_phase(tmp_path / "a.toml").space_group.number == 62

@@ -222,6 +222,14 @@ def test_ebsp_without_positions(version, shape, tmp_path):
     assert numbers(oq.load_scan(path, shape=(2, 3))).tolist() == [[1, 2, 0], [4, 0, 6]]
 
 
+@pytest.mark.parametrize(("version", "table"), [(2, 8), (5, 9)])
+def test_ebsp_whose_first_pattern_was_dropped(version, table, tmp_path):
+    path = write.ebsp(tmp_path / "a.ebsp", numbered(2, 3), range(6), version)
+    content = path.read_bytes()
+    path.write_bytes(content[:table] + bytes(8) + content[table + 8 :])
+    assert numbers(oq.load_scan(path)).tolist() == [[0, 2, 3], [4, 5, 6]]
+
+
 def test_a_stopped_scan(tmp_path):
     with pytest.warns(UserWarning, match="2 of its 6 patterns are missing"):
         signal = oq.load_scan(write.edax(tmp_path / "a.up1", numbered(4), (2, 3)))

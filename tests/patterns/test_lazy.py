@@ -131,7 +131,7 @@ def test_two_threads_at_once(scan, tmp_path):
 def test_threaded_cluster_shares_an_open_file(options, scan, tmp_path):
     scan.save(tmp_path / "scan.h5")
     lazy = kp.load(tmp_path / "scan.h5", lazy=True, **options)
-    local = {"protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": None}
+    local = {"protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with Client(processes=False, n_workers=1, **local):
         found = oq.detect_bands(lazy)
     np.testing.assert_array_equal(found.normals, oq.detect_bands(scan).normals)

@@ -88,12 +88,17 @@ def _formula(block: cif.Block) -> dict[str, float]:
     return {element: float(count or 1) for element, count in parts}
 
 
-def _sites(block: cif.Block, name: str) -> list[FileSite]:
+def _sites(block: cif.Block, name: str, cell: np.ndarray) -> list[FileSite]:
     axes = [_column(block, f"_atom_site_fract_{axis}") for axis in "xyz"]
+    edges = np.ones(3)
     if not any(axes):
-        if _column(block, "_atom_site_Cartn_x"):
-            raise ValueError("the atoms have Cartesian coordinates only; give _atom_site_fract_x")
-        return []
+        axes, edges = [_column(block, f"_atom_site_Cartn_{axis}") for axis in "xyz"], cell[:3]
+        if not any(axes):
+            return []
+        if not np.allclose(cell[3:], 90):
+            raise ValueError(
+                "Cartesian coordinates are ambiguous in an oblique cell; give _atom_site_fract_x"
+            )
     count = max(map(len, axes))
     columns = [_column(block, f"_atom_site_{tag}") for tag in _SITE_COLUMNS]
     columns = [column or [""] * count for column in (*columns, *axes)]
@@ -109,7 +114,7 @@ def _sites(block: cif.Block, name: str) -> list[FileSite]:
         if not 0 <= share <= 1.1:
             raise ValueError(f"the occupancy of {label} is {share:g}, but must be from 0 to 1")
         u_iso = _number(u, f"U of {label}", _number(b, f"B of {label}", 0.0) / (8 * np.pi**2))
-        position = np.array([_number(value, f"a coordinate of {label}") for value in xyz])
+        position = np.array([_number(value, f"a coordinate of {label}") for value in xyz]) / edges
         if share > 0:
             sites.append(FileSite(label, element or f"?{label}", position, share, max(u_iso, 0)))
     if unknown:
@@ -208,7 +213,8 @@ def _origin(
 def parse_cif(text: str, name: str) -> Phase:
     """Return the phase of a CIF file's text."""
     block = _block(text, name)
-    cell, sites = _cell(block), _sites(block, name)
+    cell = _cell(block)
+    sites = _sites(block, name, cell)
     settings = fitting(_settings(block, name), cell)
     operations = settings[0]
     if sites and len(settings) == 2 and operations.name.endswith(":1"):

@@ -4,6 +4,7 @@ A file has a version, a table with each point's offset (0 if it has no pattern),
 the patterns in any order, each between a header and the beam's position.
 """
 
+import os
 import struct
 from pathlib import Path
 from typing import BinaryIO
@@ -16,18 +17,23 @@ _BLOCK = 2**16  # Entries of the table read at a time
 _SAMPLE = 2000  # Points whose positions tell the grid
 
 
-def _table(file: BinaryIO, start: int) -> np.ndarray:
+def _table(file: BinaryIO, start: int, version: int) -> np.ndarray:
     """Return the offsets. The table's length is not stored: it ends where a pattern starts."""
     blocks: list[np.ndarray] = []
     first = np.iinfo(np.int64).max
+    size = file.seek(0, os.SEEK_END)
     file.seek(start)
     while len(raw := file.read(8 * _BLOCK)) >= 8:
         block = np.frombuffer(raw, "<i8", len(raw) // 8)
         places = start + 8 * np.arange(len(block))
         firsts = np.minimum.accumulate(np.where(block > 0, block, first).clip(max=first))
-        ended = (places >= firsts) | (block < 0)
+        # The header of a pattern that no point has: "not compressed", and its height
+        is_header = (block > size) & (block % 2**32 == 0)
+        ended = (places >= firsts) | (block < 0) | is_header
         if ended.any():
-            return np.concatenate([*blocks, block[: ended.argmax()]])
+            end = int(ended.argmax())
+            table = np.concatenate([*blocks, block[:end]])
+            return table[:-1] if version >= 5 and places[end] < firsts[end] else table
         blocks.append(block)
         start, first = start + len(raw), firsts[-1]
     raise ValueError("it holds no pattern")
@@ -69,7 +75,7 @@ def read_ebsp(path: Path) -> StoredScan:
             return file.read(size).ljust(size, b"\0")
 
         version = max(-struct.unpack("<q", read(0, 8))[0], 0)
-        table = _table(file, 0 if version == 0 else 8 if version < 4 else 9)
+        table = _table(file, 0 if version == 0 else 8 if version < 4 else 9, version)
         header, end = 16 if version < 5 else 24, path.stat().st_size
         if not ((table > 0) & (table < end)).any():
             raise ValueError("it holds no pattern")

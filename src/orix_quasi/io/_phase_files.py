@@ -8,11 +8,13 @@ from typing import Any
 
 import numpy as np
 from diffpy.structure import Lattice, Structure
+from diffpy.structure.spacegroups import GetSpaceGroup
 from orix.crystal_map import Phase
 
 from orix_quasi.crystallography._frame import Frame
 from orix_quasi.crystallography._phase import QuasiPhase
 from orix_quasi.crystallography._phase_symmetry import adopt_own_setting, point_group_of
+from orix_quasi.crystallography._space_group import Operations
 from orix_quasi.io._cif import parse_cif
 from orix_quasi.io._crystal import crystal_phase, fitting, is_possible
 from orix_quasi.io._kikoch import parse_kikoch
@@ -40,8 +42,10 @@ def _periodic(name: str, keys: dict[str, Any]) -> Phase:
     if ("space_group" in keys) == ("point_group" in keys):
         raise ValueError("a periodic phase needs either space_group or point_group")
     if "space_group" in keys:
-        settings = fitting(settings_of(str(keys["space_group"])), lattice)
-        phase = crystal_phase(name, settings[0], lattice, [])
+        group = keys["space_group"]
+        is_diffpys = isinstance(group, int) and group > 1000  # It numbers settings by thousands
+        settings = [Operations.of(GetSpaceGroup(group))] if is_diffpys else settings_of(str(group))
+        phase = crystal_phase(name, fitting(settings, lattice)[0], lattice, [])
     else:
         structure = Structure(lattice=Lattice(*lattice))
         phase = Phase(name, point_group=keys["point_group"], structure=structure)
