@@ -186,6 +186,14 @@ def test_hexagonal_grids(name, columns, x, patterns, truth, scaled, tmp_path):
     np.testing.assert_allclose(oq.detect_bands(part).x, xmap.x[3:9])
 
 
+def test_hyperspy_files_keep_the_layout(tmp_path):
+    oq.load_scan(write.edax(tmp_path / "a.up1", numbered(5), (2, 3), True)).save(
+        tmp_path / "a.hspy"
+    )
+    bands = oq.detect_bands(oq.load_scan(tmp_path / "a.hspy", **GEOMETRY), signal_mask=None)
+    assert (bands.x.tolist(), bands.scan_unit) == ([0, 0.5, 1, 0.25, 0.75], "um")
+
+
 def test_partial_ebsp(patterns, truth, scaled, tmp_path):
     points = [0, 1, 2, 4, 5, 7, 9, 10]
     signal = oq.load_scan(write.ebsp(tmp_path / "a.ebsp", patterns, points[::-1]), **GEOMETRY)
@@ -212,6 +220,14 @@ def test_ebsp_without_positions(version, shape, tmp_path):
     signal = oq.load_scan(path)
     assert signal.data.shape[:-2] == shape and signal.axes_manager["x"].units == "px"
     assert numbers(oq.load_scan(path, shape=(2, 3))).tolist() == [[1, 2, 0], [4, 0, 6]]
+
+
+@pytest.mark.parametrize(("version", "table"), [(2, 8), (5, 9)])
+def test_ebsp_whose_first_pattern_was_dropped(version, table, tmp_path):
+    path = write.ebsp(tmp_path / "a.ebsp", numbered(2, 3), range(6), version)
+    content = path.read_bytes()
+    path.write_bytes(content[:table] + bytes(8) + content[table + 8 :])
+    assert numbers(oq.load_scan(path)).tolist() == [[0, 2, 3], [4, 5, 6]]
 
 
 def test_a_stopped_scan(tmp_path):
