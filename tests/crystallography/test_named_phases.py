@@ -115,7 +115,8 @@ def test_domains_in_toml(tmp_path):
     (tmp_path / "mine.toml").write_text(
         'kind = "icosahedral"\na6d = 6.451\n'
         '[[domains]]\nsite = "node"\nelement = "Al"\nradii = [0, 10]\n'
-        '[[domains]]\nsite = [0.5, 0.5, 0.5, 0.5, 0.5, 0.5]\nelement = "pd"\nradii = 5\noccupancy = 0.5\n'
+        '[[domains]]\nsite = [0.5, 0.5, 0.5, 0.5, 0.5, 0.5]\nelement = "pd"\nradii = 5\n'
+        "occupancy = 0.5\n"
     )
     phase = oq.read_phase(tmp_path / "mine.toml")
     assert phase.composition == pytest.approx({"Al": 16 / 17, "Pd": 1 / 17})

@@ -23,7 +23,7 @@ def decagonite():
 def test_decagonite_is_indexed_with_five_indices(decagonite):
     pixels, brightness, indexer = decagonite
     unscaled = oq.Bands.from_scattering_vectors(pixels, brightness)
-    scale = indexer.fit_scale(unscaled, near=0.0045)
+    scale = indexer.fit_scale(unscaled, near=0.005)
     assert 1 / (102.8 * scale) == pytest.approx(1.982, rel=0.005)  # The strong ring
     bands = oq.Bands.from_scattering_vectors(pixels * scale, brightness)
     xmap = indexer.index(bands)

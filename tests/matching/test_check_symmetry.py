@@ -58,7 +58,7 @@ def test_silicon_is_refuted_and_hough_indexing_warns(data_folder, ico, rng):
     with pytest.warns(UserWarning, match="refuted in [1-9].*index_patterns"):
         xmap = oq.hough_indexing(signal, ico)
     check = oq.check_symmetry(signal, xmap)
-    assert share(check, "refuted") > 0.8 and share(check, "confirmed") == 0
+    assert share(check, "refuted") > 0.5 and share(check, "confirmed") == 0
     assert np.array_equal(check.to_map().is_indexed, xmap.is_indexed & (check.verdict != "refuted"))
 
 

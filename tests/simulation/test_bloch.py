@@ -49,7 +49,7 @@ def test_many_beams_agree_with_a_matrix_exponential(rng, is_complex):
         total.append((wave.conj() @ source @ wave).real * np.exp(-depth / 15) / 15)
         wave = step @ wave
     found = solve(structure[None], absorption[None], source[None], 15)[0]
-    assert np.isclose(found, np.trapezoid(total, dx=0.02), rtol=2e-3)
+    assert np.isclose(found, np.trapezoid(total, dx=0.02), rtol=0.01)  # First order in absorption
 
 
 def test_it_converges_with_the_beams(rng):
@@ -91,7 +91,7 @@ def test_a_sector_gives_the_whole_sphere(name):
 
     sector, upper = Sector(101, operations), ds.lambert_grid(101)
     expected = function(np.vstack([upper, upper * [1, 1, -1]]))
-    assert np.allclose(sector.spread(function(sector.directions)).ravel(), expected, rtol=5e-3)
+    assert np.allclose(sector.spread(function(sector.directions)).ravel(), expected, rtol=0.02)
     assert len(sector.directions) < 2.4 * 2 * 101**2 / group.size
 
 

@@ -276,8 +276,9 @@ class BandIndexer:
 
         A quasicrystal's reflections have the same positions when they are all
         inflated by τ (or by 1 + √2 or 2 + √3, if eight- or twelve-fold). So
-        positions leave its scale open by a power of that number. This picks the
-        one that puts most of the weight on the reflectors; ``near`` settles it.
+        positions leave its scale open by a power of that number, and a single
+        zone may fit further scales. Of those that fit, this picks the nearest to
+        ``near``, or else the one that puts most weight on the phase's own reflectors.
 
         Parameters
         ----------

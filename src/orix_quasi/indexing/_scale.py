@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 _POINTS, _STRONGEST = 8, 12
 # A guess is taken to be right within this factor, which is less than the root of τ
 _GUESS = 1.25
+# Scales that reach this share of the best score fit equally well
+_AS_GOOD = 0.8
 
 
 def _distinct(values: np.ndarray, tolerance: float) -> np.ndarray:
@@ -49,18 +51,29 @@ def fit_scale(indexer: BandIndexer, bands: Bands, near: float | None) -> float:
         """Return the score of a scale, and the one that its matches suggest."""
         scaled = Bands.from_scattering_vectors(vectors * scale, weights)
         xmap = indexer.index(scaled)
-        assigned, factors = indexer.assign(scaled, xmap), [np.zeros(0)]
-        matched = np.isfinite(assigned.residuals)
+        assigned, exact = indexer.assign(scaled, xmap), np.full(lengths.shape, np.nan)
         for phase_id, families in indexer.reflectors.items():
-            mine, frame = matched & (xmap.phase_id == phase_id)[:, None], families.frame
-            exact = assigned.indices[mine][:, : frame.size] @ frame.reciprocal
-            factors.append(np.linalg.norm(exact, axis=1) / lengths[mine])
-        found = np.concatenate(factors)
-        return float(weights[matched].sum()), float(np.median(found)) if len(found) else scale
+            mine = np.isfinite(assigned.residuals) & (xmap.phase_id == phase_id)[:, None]
+            indices = assigned.indices[mine][:, : families.frame.size]
+            exact[mine] = np.linalg.norm(indices @ families.frame.reciprocal, axis=1)
+        if np.isnan(exact).all():
+            return 0.0, scale
+        better = float(np.nanmedian(exact / lengths))
+        # Among dense reflections most vectors find a match, but only true ones a close one
+        misses = np.hypot(exact / (lengths * better) - 1, np.deg2rad(assigned.residuals))
+        return float(np.nansum(weights * np.exp(-0.5 * (misses / step) ** 2))), better
 
     scores = np.array([judged(scale) for scale in trials])
     if not scores[:, 0].max() > 0:
         raise ValueError(
             "No scale lets these vectors be indexed; check the phase and its reflectors"
         )
-    return judged(scores[scores[:, 0].argmax(), 1])[1]
+    good = scores[scores[:, 0] >= _AS_GOOD * scores[:, 0].max()]
+    if near is not None:
+        return judged(good[np.abs(np.log(good[:, 1] / near)).argmin(), 1])[1]
+    # The reflections that are strong in the phase should be so in the pattern
+    own = [getattr(phase, "reflectors", None) for _, phase in indexer.phases]
+    strong = np.concatenate([np.zeros(0), *(g.norm for g in own if g is not None)])
+    hits = np.abs(np.multiply.outer(good[:, 1], lengths[..., None] / strong) - 1) < step
+    merit = np.sum(hits.any(axis=-1) * weights, axis=(1, 2)) + 1e-6 * good[:, 0]
+    return judged(good[merit.argmax(), 1])[1]

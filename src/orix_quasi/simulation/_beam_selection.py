@@ -59,7 +59,8 @@ def couplings(structure: Structure, indices: np.ndarray) -> Couplings:
 
 def couplings_within(structure: Structure, reach: float) -> Couplings:
     """Return the couplings of the strongest reflections up to a length in 1/Å."""
-    indices = strongest(coefficients(structure, structure.reflections(reach)))
+    indices = structure.reflections(reach)
+    indices = strongest(coefficients(structure, indices)) if len(indices) else indices
     if len(indices) == 0:
         raise ValueError(f"The structure has no reflection with a spacing above {1 / reach:g} Å")
     return couplings(structure, indices)

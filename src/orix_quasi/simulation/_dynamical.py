@@ -15,8 +15,8 @@ from orix_quasi.simulation._structure_factors import Structure, useful_reach
 
 MEMORY_LIMIT = 2 * 2**30
 # The mean depth in Å per keV, where the atoms' Z² add up to 1 per Å³. It falls as the cube root
-# of that sum. Both were chosen to match EMsoft's masters, whose depths come from Monte Carlo.
-_DEPTH = 11.5
+# of that sum. Both are a compromise between EMsoft's masters and experimental patterns.
+_DEPTH = 13.5
 _ENERGIES = 5
 # Matrix elements in a block of directions: enough to hide NumPy's overhead, and cached
 _BLOCK_ELEMENTS = 2**17

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from orix.crystal_map import Phase
 
+from orix_quasi.crystallography._phase_symmetry import adopt_own_setting
+
 if TYPE_CHECKING:
     from kikuchipy.signals import EBSDMasterPattern
 
@@ -48,9 +50,9 @@ def as_signal(upper: np.ndarray, lower: np.ndarray, phase: Phase) -> EBSDMasterP
     from kikuchipy.signals import EBSDMasterPattern
 
     data = np.stack([upper, lower]).astype(np.float32)
-    signal = EBSDMasterPattern(
-        data, projection="lambert", hemisphere="both", phase=phase.deepcopy()
-    )
+    phase = phase.deepcopy()
+    adopt_own_setting(phase)  # As in an indexed map, with which kikuchipy compares it
+    signal = EBSDMasterPattern(data, projection="lambert", hemisphere="both", phase=phase)
     for axis, name in zip(signal.axes_manager._axes, ("hemisphere", "height", "width")):
         axis.name = name
     return signal

@@ -119,7 +119,7 @@ def simulate_master_pattern(
         time grows with about their square.
     depth
         For "bloch": the mean depth in Å from which electrons set out, before
-        absorption. At 20 keV it is by default 105 in aluminium and 55 in nickel.
+        absorption. At 20 keV it is by default 125 in aluminium and 65 in nickel.
     energy_spread
         For "bloch": the electrons' mean loss of energy in keV, which blurs the
         edges of the bands. It takes five times as long.

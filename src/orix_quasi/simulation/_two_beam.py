@@ -60,6 +60,8 @@ def strongest_bands(found: Coefficients) -> TwoBeam:
 def two_beam(structure: Structure, reach: float = REACH) -> TwoBeam:
     """Return the strongest bands of a structure, up to a length in 1/Å."""
     indices = structure.reflections(useful_reach(structure, reach))
+    if len(indices) == 0:
+        raise ValueError(f"The structure has no reflection with a spacing above {1 / reach:g} Å")
     return strongest_bands(coefficients(structure, indices))
 
 
