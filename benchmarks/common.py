@@ -5,8 +5,10 @@ import sys
 import time
 from pathlib import Path
 
+STARTED = time.perf_counter()
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
+import datasets as ds  # noqa: E402, F401
 import numpy as np  # noqa: E402
 import reference as ref  # noqa: E402
 

@@ -8,19 +8,26 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
-from common import PHASE, finish, oq, peak_gb, ref, report, seconds, uint8_patterns
+from common import PHASE, STARTED, finish, oq, peak_gb, ref, report, seconds, uint8_patterns
 
 
 def lazy(path):
+    """Return the seconds per pattern of both indexers, and those of the symmetry check."""
     import kikuchipy as kp
 
-    signal = kp.load(path, lazy=True)
-    oq.hough_indexing(signal.inav[:20, :2], PHASE, show_progressbar=False)
-    taken = seconds(lambda: oq.hough_indexing(signal, PHASE, show_progressbar=False), 2)
-    return taken / signal.axes_manager.navigation_size
+    signal, quiet = kp.load(path, lazy=True), {"show_progressbar": False}
+    corner = signal.inav[:40, :10]
+    oq.check_symmetry(corner, oq.index_patterns(corner, PHASE, **quiet), **quiet)
+    maps, size = [], signal.axes_manager.navigation_size
+    times = [
+        seconds(lambda f=f: maps.append(f(signal, PHASE, **quiet)), 2) / size
+        for f in (oq.hough_indexing, oq.index_patterns)
+    ]
+    return *times, seconds(lambda: oq.check_symmetry(signal, maps[-1], **quiet), 1)
 
 
 def microstructure(name):
@@ -28,6 +35,23 @@ def microstructure(name):
     xmap._rotations.data += np.random.default_rng(0).normal(0, 0.002, (xmap.size, 4))
     xmap._rotations = xmap._rotations.unit
     return seconds(lambda: getattr(oq, name)(xmap), 2)
+
+
+def first_use(_):
+    """Return the seconds that our kernels take to compile, and those of a whole first script."""
+    from numba.core import event
+
+    with event.install_recorder("numba:compile") as recorder:
+        oq.index_patterns(oq.simulate_scan(PHASE), PHASE)
+    ours = depth = 0
+    for when, happened in recorder.buffer:
+        if (
+            depth == happened.is_end
+            and "orix_quasi" in happened.data["dispatcher"].py_func.__module__
+        ):
+            ours += when if happened.is_end else -when
+        depth += 1 if happened.is_start else -1
+    return ours, time.perf_counter() - STARTED
 
 
 def table(path):
@@ -45,15 +69,22 @@ def main(folder):
     import kikuchipy as kp
 
     rng = np.random.default_rng(0)
-    row, results = uint8_patterns(625, 60, rng), []
+    patterns, results = uint8_patterns(1000, 60, rng), []
+    grains = oq.simulate_map(PHASE, (799, 625), 1000).grain.reshape(799, 625)
     for rows in (80, 799):
-        kp.signals.EBSD(np.tile(row, (rows, 1, 1, 1)), detector=ref.detector()).save(
+        kp.signals.EBSD(patterns[grains[:rows]], detector=ref.detector()).save(
             folder / f"{rows}.h5"
         )
         results.append(alone(lazy, folder / f"{rows}.h5"))
     (small, _), (large, peak) = results
-    report("Lazy 799 x 625 map from disk", f"{large * 799 * 625:.1f} s, {peak:.2f} GB", peak < 1.5)
-    report("  time per pattern over that of 80 x 625", f"{large / small:.2f}", large < 1.2 * small)
+    report("Lazy 799 x 625 map of 1000 grains, peak memory", f"{peak:.2f} GB", peak < 2)
+    for name, few, many in zip(("hough_indexing", "index_patterns"), small, large):
+        report(
+            f"  {name}; per pattern over 80 x 625",
+            f"{many * grains.size:.1f} s; {many / few:.2f}",
+            many < 1.2 * few,
+        )
+    report("  check_symmetry", f"{large[2]:.1f} s", large[2] < 30)
 
     for name in ("find_boundaries", "find_grains", "ipf_colors"):
         taken, peak = alone(microstructure, name)
@@ -76,6 +107,12 @@ def main(folder):
     options = {"cwd": folder, "env": os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache")}}
     cold, warm = (seconds(lambda: subprocess.check_output(command, **options), 1) for _ in range(2))
     report("Demo with an empty numba cache, and again", f"{cold:.0f} s, {warm:.0f} s", cold < 60)
+    options["env"]["NUMBA_CACHE_DIR"] = str(folder / "other cache")
+    command = [sys.executable, __file__, first_use.__name__, ""]
+    ours, total = json.loads(subprocess.check_output(command, **options).splitlines()[-1])[0]
+    report(
+        "First index_patterns: our compilation, and all", f"{ours:.0f} s, {total:.0f} s", ours < 30
+    )
 
 
 if len(sys.argv) > 1:

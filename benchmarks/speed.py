@@ -1,11 +1,14 @@
-"""Matching and detection, as ratios to PyEBSDIndex on the same input in the same run."""
+"""Speeds, as ratios to PyEBSDIndex and kikuchipy on the same input in the same run."""
 
+import contextlib
 import cProfile
+import io
 import pstats
+import warnings
 
 import kikuchipy as kp
 import numpy as np
-from common import PHASE, finish, oq, ref, report, seconds, uint8_patterns
+from common import PHASE, ds, finish, master, oq, ref, report, seconds, uint8_patterns
 
 from orix_quasi.bands._pyebsdindex import import_pyebsdindex
 
@@ -41,17 +44,56 @@ def compare_detection(width, distinct, repeats):
     report(
         label,
         f"{ours:,.0f} / {theirs:,.0f} per s = {ours / theirs:.0f}",
-        ours > 40 * theirs or width > 120,
+        ours >= 150 * theirs or width > 120,
     )
 
     profile = cProfile.Profile()
     profile.runcall(oq.detect_bands, signal, n_threads=1, show_progressbar=False)
     stats = pstats.Stats(profile)
-    stages = ("bin_patterns", "flatten", "find_peaks", "fit_lines")
+    stages = ("bin_patterns", "flatten", "find_batch")
     shares = {key[2]: row[2] / stats.total_tt for key, row in stats.stats.items()}
     report("  time in one thread", ", ".join(f"{name} {shares[name]:.0%}" for name in stages))
 
 
 for case in ((60, 512, 64), (120, 512, 64), (480, 128, 32)):
     compare_detection(*case)
+
+quiet = {"show_progressbar": False}
+row = uint8_patterns(1000, 60, rng)
+grains = oq.simulate_map(PHASE, (160, 200), 1000).grain.reshape(160, 200)
+signal = kp.signals.EBSD(row[grains], detector=ref.detector())
+by_bands, whole = (
+    seconds(lambda f=f: f(signal, PHASE, **quiet), 5)
+    for f in (oq.hough_indexing, oq.index_patterns)
+)
+report(
+    "index_patterns / hough_indexing, clean map",
+    f"{grains.size / whole:,.0f} / {grains.size / by_bands:,.0f} per s: {whole / by_bands:.1f} times as long",
+    whole <= 5 * by_bands,
+)
+empty = rng.random(grains.shape) < 0.3
+signal.data[empty] = rng.normal(100, 25, (empty.sum(), 60, 60)).clip(0, 255)
+for search in (True, False):
+    taken = seconds(lambda s=search: oq.index_patterns(signal, PHASE, search=s, **quiet))
+    report(
+        f"  with 30% empty points, search={search}",
+        f"{taken / whole:.1f} times the clean map's time",
+    )
+
+truth = ref.random_rotations(400, rng)
+signal, given = ds.patterns(master(), truth, rng, 1), master()
+start = oq.hough_indexing(signal, PHASE)
+found = {}
+with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings(action="ignore"):
+    theirs = seconds(
+        lambda: found.update(peer=signal.refine_orientation(start, signal.detector, given, 20)), 2
+    )
+ours = seconds(lambda: found.update(ours=oq.refine_map(signal, start, master_patterns=given)), 5)
+errors = {name: np.median(ds.errors(xmap, truth, PHASE)) for name, xmap in found.items()}
+report(
+    "refine_map / refine_orientation",
+    f"{400 / ours:,.0f} / {400 / theirs:,.0f} per s = {theirs / ours:.0f}; "
+    f"median error {errors['ours']:.3f}° / {errors['peer']:.3f}°",
+    theirs > 100 * ours and errors["ours"] < 1.1 * errors["peer"],
+)
 finish()

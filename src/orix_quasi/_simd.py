@@ -12,6 +12,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numba as nb
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import lower_builtin, models, register_model, type_callable
@@ -23,11 +24,21 @@ from orix_quasi._compile import cached
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
 _njit: Any = nb.njit
 kernel: Any = cached(**_OPTIONS)
+# A large step of a kernel, which is called rather than copied into it
+stage: Any = _njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
 helper: Any = _njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, **_OPTIONS)
 
 # Untyped, since a caller does not pass an intrinsic's first argument
 intrinsic: Any = nb.extending.intrinsic
 _I32 = ir.IntType(32)
+
+
+def aligned_zeros(shape: int | tuple[int, ...], dtype: Any) -> np.ndarray:
+    """Return zeros that start on a cache line. A vector across two lines takes twice as long."""
+    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    memory = np.zeros(size + 64, dtype=np.uint8)
+    start = -memory.ctypes.data % 64
+    return memory[start : start + size].view(dtype).reshape(shape)
 
 
 class Vector(types.Type):

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from orix_quasi._simd import floats16, helper, kernel, load16, to_floats, total, transpose8
+from orix_quasi._simd import floats16, helper, load16, stage, to_floats, total, transpose8
 from orix_quasi.bands._radon_kernels import HEIGHT, INTERCEPT, SLOPE, VIEW
 from orix_quasi.bands._radon_plan import FRACTIONS, PAD, WIDTHS, Plan
 from orix_quasi.patterns._layout import LANES
@@ -36,6 +36,11 @@ def _chord(plan: Plan, view: int, slope: float, intercept: float) -> tuple[int, 
     """Return the major range in which a line crosses valid pixels."""
     centre = (plan.extent[view, 0] - 1) / 2
     first, last = 0, plan.extent[view, 0]
+    if abs(slope) > 1e-3:  # Start near where it crosses the pattern's sides
+        a = centre + (-0.5 - intercept) / slope
+        b = centre + (plan.extent[view, 1] - 0.5 - intercept) / slope
+        first = int(min(max(min(a, b), 0.0), last))
+        last = max(int(min(max(a, b) + 1.0, last)), first)
     while first < last and not _is_valid(plan, view, first, intercept + slope * (first - centre)):
         first += 1
     while first < last and not _is_valid(
@@ -161,7 +166,7 @@ def _lines_of_one(
         count += 1
 
 
-@kernel
+@stage
 def fit_lines(
     plan: Plan,
     views: np.ndarray,

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.ndimage import map_coordinates
 
-from orix_quasi.bands._line_kernels import fit_lines
-from orix_quasi.bands._radon_kernels import fill_views, find_peaks
-from orix_quasi.bands._radon_plan import minor_stride, plan_for
+from orix_quasi._simd import aligned_zeros
+from orix_quasi.bands._batch_kernels import LEAST, Scratch, find_batch
+from orix_quasi.bands._radon_plan import pieces_shape, plan_for, view_shape
 from orix_quasi.patterns._batch import Batch
 from orix_quasi.patterns._layout import LANES, Layout
 
@@ -14,29 +14,26 @@ class LineFinder:
     """The memory in which one thread finds the lines of a batch of flat patterns."""
 
     def __init__(self, batch: Batch, n_bands: int, n_rows: int = 3) -> None:
-        self.batch, self.plan = batch, plan_for(batch.layout)
-        view = 2, max(self.plan.valid.shape), minor_stride(self.plan.extent)
-        lines = self.plan.line_weights.shape[2]
-        self.views = np.zeros((*view, LANES), dtype=np.int16)
-        self.sums = np.zeros((lines, LANES), dtype=np.float32)
-        self.response = np.zeros((n_rows, lines, LANES), dtype=np.float32)
-        self.floor = np.zeros(2 * LANES, dtype=np.float32)
-        # Some peaks will turn out to be the flanks of others
-        self.peaks = np.zeros((LANES, 4, 2 * n_bands + 4), dtype=np.float32)
-        self.planes = np.zeros((8, *view), dtype=np.int16)
-        self.accepted = np.zeros((n_bands, 3))
+        self.batch, self.plan, self._least = batch, plan_for(batch.layout), LEAST
+        view, lines = view_shape(self.plan.extent), self.plan.line_weights.shape[2]
+        self.scratch = Scratch(
+            views=aligned_zeros((*view, LANES), np.int16),
+            pieces=aligned_zeros((*pieces_shape(self.plan.extent), LANES), np.int16),
+            sums=aligned_zeros((lines, LANES), np.float32),
+            response=aligned_zeros((n_rows, lines, LANES), np.float32),
+            floor=aligned_zeros(2 * LANES, np.float32),
+            # Some peaks will turn out to be the flanks of others
+            peaks=aligned_zeros((LANES, 4, max(2 * n_bands + 4, 8)), np.float32),
+            planes=aligned_zeros((8, *view), np.int16),
+            accepted=np.zeros((n_bands, 3)),
+        )
 
-    def search(self, view: int) -> None:
-        """Find the peaks of one view; view 0 takes up the batch's present patterns."""
-        if view == 0:
-            fill_views(self.plan, self.batch.image, self.batch.spreads, self.views)
-        find_peaks(self.plan, self.views, view, self.sums, self.response, self.floor, self.peaks)
-
-    def find(self, rows: np.ndarray, lines: np.ndarray) -> None:
+    def find(self, rows: np.ndarray, lines: np.ndarray, n_views: int = 2) -> None:
         """Write the batch's lines into these rows of ``lines`` (n, n_bands, 3)."""
-        self.search(0)
-        self.search(1)
-        fit_lines(self.plan, self.views, self.peaks, self.planes, self.accepted, rows, lines)
+        image, spreads = self.batch.image, self.batch.spreads
+        self._least = find_batch(
+            self.plan, image, spreads, self.scratch, n_views, self._least, rows, lines
+        )
 
 
 def find_lines(patterns: np.ndarray, skip: np.ndarray, layout: Layout, n_bands: int) -> np.ndarray:
@@ -63,9 +60,9 @@ def filtered_transform(
     rho = (rho - plan.centre[0] * cos - plan.centre[1] * sin) / plan.binning
     values = np.zeros(rho.shape)
     for view, (major, minor) in enumerate([(cos, -sin), (-sin, cos)]):
-        finder.search(view)
+        finder.find(np.zeros(0, dtype=np.intp), np.zeros((0, 1, 3), dtype=np.float32), view + 1)
         mine, slopes = np.abs(minor) >= np.abs(major), plan.slopes[view, : plan.n_slopes[view]]
         row = np.interp(-major[mine] / minor[mine], slopes, np.arange(len(slopes)))
         line = rho[mine] / minor[mine] + (plan.extent[view, 1] - 1) / 2 + plan.origin[view]
-        values[mine] = map_coordinates(finder.response[..., 0], [row, line], order=1)
+        values[mine] = map_coordinates(finder.scratch.response[..., 0], [row, line], order=1)
     return values / plan.scale

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from orix_quasi._simd import aligned_zeros
 from orix_quasi.patterns._flatten_kernels import bin_patterns, flatten
 from orix_quasi.patterns._layout import LANES, Layout
 
@@ -20,11 +21,11 @@ class Batch:
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
         h, w = layout.valid.shape
-        self.image = np.zeros((h, w, LANES), dtype=np.float32)
-        self.spreads = np.zeros(LANES, dtype=np.float32)
-        self._rows = np.zeros((LANES, w * layout.binning), dtype=np.float32)
-        self._columns = np.zeros((w * layout.binning, LANES), dtype=np.float32)
-        self._splines = np.zeros((2, layout.spline_solver.shape[2], LANES), dtype=np.float32)
+        self.image = aligned_zeros((h, w, LANES), np.float32)
+        self.spreads = aligned_zeros(LANES, np.float32)
+        self._rows = aligned_zeros((LANES, w * layout.binning), np.float32)
+        self._columns = aligned_zeros((w * layout.binning, LANES), np.float32)
+        self._splines = aligned_zeros((2, layout.spline_solver.shape[2], LANES), np.float32)
 
     def _load(self, patterns: np.ndarray, chosen: np.ndarray) -> None:
         if patterns.dtype not in _KERNEL_DTYPES or not patterns.flags.c_contiguous:
