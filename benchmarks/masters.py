@@ -83,12 +83,17 @@ for name in ("steel", "β-Mn"):
 if importlib.util.find_spec("de_ebsd"):
     import de_ebsd as de
 
-    start = time.perf_counter()
     crystal = de.Crystal.from_parameters(a=0.35236, space_group=225, atoms=[("Ni", (0, 0, 0))])
-    simulator = de.MasterPatternSimulator(
-        crystal, de.Microscope(energy=20e3, sample_tilt=70.0), npx=150, dmin=0.05
-    )
-    peer = simulator.compute(device="cpu")
-    theirs, (master, ours) = time.perf_counter() - start, timed(nickel.phase)
-    print(type(peer), [a for a in dir(peer) if a[0] != "_"], theirs, ours)
+    microscope = de.Microscope(energy=20e3, sample_tilt=70.0)
+    master, ours = timed(nickel.phase)
+    for spacing in (0.1, 0.07, 0.05):  # In nm. Its time includes its Monte Carlo depths.
+        start = time.perf_counter()
+        peer = de.MasterPatternSimulator(crystal, microscope, npx=150, dmin=spacing).compute("cpu")
+        theirs = time.perf_counter() - start
+        likeness = [ds.likeness(m, nickel) for m in (master, peer.data[-1].numpy())]
+        report(
+            f"Nickel, ours / de-ebsd down to {10 * spacing:g} Å",
+            f"{ours:.1f} / {theirs:.1f} s = {theirs / ours:.1f} times as fast; "
+            f"likeness {likeness[0]:.3f} / {likeness[1]:.3f}",
+        )
 finish()

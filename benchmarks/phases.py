@@ -35,7 +35,8 @@ for name in ds.crystal_names(DATA):
     own.append(run(signal, phase, truth, phase)[:2])
 report(
     "40 crystals as icosahedral: confident; worst crystal",
-    f"{np.mean(as_ico):.2%}; {max(as_ico):.0%} (bands {np.mean(by_bands):.0%}; {max(by_bands):.0%})",
+    f"{np.mean(as_ico):.2%}; {max(as_ico):.0%} "
+    f"(bands {np.mean(by_bands):.0%}; {max(by_bands):.0%})",
     np.mean(as_ico) <= 0.005 and max(as_ico) <= 0.1,
 )
 errors, confidence = np.concatenate(own, axis=1)

@@ -68,7 +68,7 @@ by_bands, whole = (
 )
 report(
     "index_patterns / hough_indexing, clean map",
-    f"{grains.size / whole:,.0f} / {grains.size / by_bands:,.0f} per s: {whole / by_bands:.1f} times as long",
+    f"{grains.size / whole:,.0f} / {grains.size / by_bands:,.0f} per s: {whole / by_bands:.1f}",
     whole <= 5 * by_bands,
 )
 empty = rng.random(grains.shape) < 0.3

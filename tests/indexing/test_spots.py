@@ -16,7 +16,9 @@ def decagonite():
     x, y, brightness = np.loadtxt(SPOTS, delimiter=",").T
     phase = oq.get_phase("decagonite")
     families = phase.families(0.55, 0.9)
-    indexer = oq.BandIndexer(phase, families[families.indices[:, 4] == 0], tolerance=1, length_tolerance=0.015)
+    indexer = oq.BandIndexer(
+        phase, families[families.indices[:, 4] == 0], tolerance=1, length_tolerance=0.015
+    )
     return np.column_stack([x, y, 0 * x]), brightness, indexer
 
 

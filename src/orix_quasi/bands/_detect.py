@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from kikuchipy.signals import EBSD
 
 MAX_DETECTED = 64
+# Patterns in a block: enough to hide its set-up, and few enough for Ctrl-C
+_BLOCK = {"radon": 2048, "pyebsdindex": 512}
 
 
 def check_n_bands(n_bands: int) -> None:
@@ -90,7 +92,7 @@ def detect_bands(
 
     lines = np.full((*skip.shape, n_bands, 3), np.nan, dtype=np.float32)
     with progress("Detecting bands", data, show_progressbar) as bar:
-        run_over(data, skip, finder, lines, n_threads, bar.update)
+        run_over(data, skip, finder, lines, n_threads, bar.update, (), _BLOCK[method])
 
     rho, theta, heights = np.moveaxis(lines, -1, 0)
     return Bands(

@@ -20,7 +20,7 @@ from orix_quasi._simd import aligned_zeros
 from orix_quasi.patterns._layout import LANES, Layout
 
 PAD = 8  # Zeros on either side of the minor axis
-PIECE, SLOTS = 3, 4  # Pixels in a piece, and the paths kept for each
+PIECE, SLOTS = 3, 3  # Pixels in a piece, and the paths kept for each
 PIECE_PAD = 12  # Rows on either side of a kept path
 TAPS = 5  # Half width of the filter across lines
 FRACTIONS = 64  # Sub-pixel positions of the band profile

@@ -74,21 +74,18 @@ def bin_patterns(
 @helper
 def _rescale(layout: Layout, image: np.ndarray) -> None:
     """Scale each pattern to 0..1. One that is constant or not finite becomes 0."""
-    h, w = layout.valid.shape
     low, high, poison = floats16(np.inf), floats16(-np.inf), floats16(0)
-    for y in range(h):
-        for x in range(w):
-            if layout.valid[y, x]:
-                value = load16(image, (y * w + x) * LANES)
-                low, high = minimum(value, low), maximum(value, high)
-                poison += value - value
+    for i, valid in enumerate(layout.valid.flat):
+        if valid:
+            value = load16(image, i * LANES)
+            low, high = minimum(value, low), maximum(value, high)
+            poison += value - value
     extent = high - low + poison
     usable = extent > maximum(maximum(high, 0 - low) * 1e-6, 1e-36)
     factor = 1 / extent
-    for y in range(h):
-        for x in range(w):
-            value = (load16(image, (y * w + x) * LANES) - low) * factor * layout.valid[y, x]
-            store(image, (y * w + x) * LANES, where(usable, value, 0))
+    for i, valid in enumerate(layout.valid.flat):
+        value = (load16(image, i * LANES) - low) * factor * valid
+        store(image, i * LANES, where(usable, value, 0))
 
 
 @helper
@@ -105,15 +102,15 @@ def _fit_surface(layout: Layout, image: np.ndarray, splines: np.ndarray) -> None
     for i in range(size):
         store(splines, i * LANES, floats16(0))
     for y in range(h):
-        x = 0
-        while x < w:
+        x = np.uintp(0)
+        while x < np.uintp(w):
             span = first[0, x]
             a = b = c = d = floats16(0)
-            while x < w and first[0, x] == span:
-                value, i = absolute(load16(image, (y * w + x) * LANES)), np.uintp(x)
-                a, b = a + value * values[0, i, 0], b + value * values[0, i, 1]
-                c, d = c + value * values[0, i, 2], d + value * values[0, i, 3]
-                x += 1
+            while x < np.uintp(w) and first[0, x] == span:
+                value = absolute(load16(image, (y * w + np.intp(x)) * LANES))
+                a, b = a + value * values[0, x, 0], b + value * values[0, x, 1]
+                c, d = c + value * values[0, x, 2], d + value * values[0, x, 3]
+                x += np.uintp(1)
             for k in range(4):
                 place, weight = (first[1, y] + k) * kx + span, values[1, y, k]
                 _add(splines, place, a * weight)
@@ -121,9 +118,9 @@ def _fit_surface(layout: Layout, image: np.ndarray, splines: np.ndarray) -> None
                 _add(splines, place + 2, c * weight)
                 _add(splines, place + 3, d * weight)
     for i in range(size):
-        coefficient = floats16(0)
-        for j in range(size):
-            coefficient += load16(splines, j * LANES) * layout.spline_solver[i // kx, i % kx, j]
+        coefficient, weights = floats16(0), layout.spline_solver[i // kx, i % kx]
+        for j, weight in enumerate(weights):
+            coefficient += load16(splines, j * LANES) * weight
         store(splines, (size + i) * LANES, coefficient)
 
 
@@ -144,17 +141,23 @@ def _remove_surface(
                     load16(splines, ((ky + first[1, y] + k) * kx + i) * LANES) * values[1, y, k]
                 )
             store(splines, i * LANES, coefficient)
-        for x in range(np.uintp(w)):
-            place = (y * w + np.intp(x)) * LANES
-            value, surface = load16(image, place), floats16(0)
-            for k in range(4):
-                surface += load16(splines, (first[0, x] + k) * LANES) * values[0, x, k]
-            if divide:
-                value = value / (maximum(surface, floor) + floor)
-            else:
-                value = (value - surface) * layout.valid[y, x]
-            squares += value * value
-            store(image, place, value)
+        x, row = np.uintp(0), np.uintp(y)
+        while x < np.uintp(w):
+            span = first[0, x]
+            a, b = load16(splines, span * LANES), load16(splines, (span + 1) * LANES)
+            c, d = load16(splines, (span + 2) * LANES), load16(splines, (span + 3) * LANES)
+            while x < np.uintp(w) and first[0, x] == span:
+                place = (y * w + np.intp(x)) * LANES
+                surface = floats16(0) + a * values[0, x, 0] + b * values[0, x, 1]
+                surface = surface + c * values[0, x, 2] + d * values[0, x, 3]
+                value = load16(image, place)
+                if divide:
+                    value = value / (maximum(surface, floor) + floor)
+                else:
+                    value = (value - surface) * layout.valid[row, x]
+                squares += value * value
+                store(image, place, value)
+                x += np.uintp(1)
     return sqrt(squares / layout.n_valid)
 
 
