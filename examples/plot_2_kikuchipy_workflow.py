@@ -7,39 +7,42 @@ I index my alloy with kikuchipy, and some grains are quasicrystalline. What chan
 
 import kikuchipy as kp
 import matplotlib.pyplot as plt
-from orix.crystal_map import PhaseList
 
 import orix_quasi as oq
 
 # %%
-# Start as usual, here with kikuchipy's experimental nickel patterns.
+# Your signals, detectors, phases and master patterns work as they are. These are kikuchipy's
+# experimental nickel patterns and its EMsoft master pattern. Listing a quasicrystal that is
+# not there does no harm.
 
-signal = kp.data.nickel_ebsd_small()
-signal.remove_static_background(show_progressbar=False)
-signal.remove_dynamic_background(show_progressbar=False)
-phases = PhaseList(signal.xmap.phases)
-
-# %%
-# To have something to find, replace the last column by simulated icosahedral patterns.
-
-simulated = oq.QuasiPhase.icosahedral(a6d=6.32)
-detector = signal.detector.deepcopy()
-detector.pc = detector.pc_average
-signal.data[:, 2:] = oq.simulate_scan(simulated, (3, 1), 1, detector=detector, noise=0.5).data
+nickel = kp.data.nickel_ebsd_master_pattern_small(projection="lambert")
+phases = [nickel.phase, oq.get_phase("d-AlNiCo")]
+real = kp.data.nickel_ebsd_small()
+print(oq.index_patterns(real, phases, master_patterns={"ni": nickel}))
 
 # %%
-# Add the phase, and index.
+# Now a scan that has both. It is simulated, from that master and one of the quasicrystal.
 
-phases.add(oq.QuasiPhase.icosahedral("icosahedral"))
-xmap = oq.hough_indexing(signal, phases, show_progressbar=False)
+decagonal = oq.simulate_master_pattern(phases[1], method="bloch", size=301, show_progressbar=False)
+detector = kp.detectors.EBSDDetector((120, 120), pc=(0.5, 0.25, 0.55))
+signal = oq.simulate_scan([nickel, decagonal], (45, 60), 24, detector=detector, noise=0.5)
+
+# %%
+# One call replaces Hough indexing, refinement and the merging of one map per phase. The
+# result is an ordinary ``CrystalMap``.
+
+xmap = oq.index_patterns(signal, phases, master_patterns={"ni": nickel}, show_progressbar=False)
 print(xmap)
-oq.plot_map(xmap, "phase")
-oq.plot_pattern(signal, (0, 0), xmap=xmap)
+oq.plot_map(xmap)
+
+fig, axes = plt.subplots(1, 2, figsize=(11, 5.5), layout="constrained")
+for ax, phase in zip(axes, phases):
+    oq.plot_pattern(signal, divmod(xmap[phase.name].id[0], 60), xmap=xmap, ax=ax)
 plt.show()
 
 # %%
 # If you have run kikuchipy's own Hough indexing, its bands can be used again::
 #
 #     _, band_data = signal.hough_indexing(periodic, indexer, return_band_data=True)
-#     bands = oq.Bands.from_pyebsdindex(band_data, signal.detector, shape=(3, 3))
+#     bands = oq.Bands.from_pyebsdindex(band_data, signal.detector, shape=(45, 60))
 #     xmap = oq.BandIndexer(phases).index(bands)

@@ -43,9 +43,16 @@ spots = families.symmetrise(unique=True)
 axis = np.array([0, 1, (1 + 5**0.5) / 2]) / 1.902113
 spots = spots[np.abs(spots.data @ axis) < 1e-4]
 size = 0.3 / np.linalg.norm(spots.perpendicular_component, axis=1) ** 1.5
-fig, ax = plt.subplots(layout="constrained")
-ax.scatter(spots.data[:, 0], spots.data @ np.cross(axis, [1, 0, 0]), s=size, c="k")
-ax.set(aspect="equal", xlabel="1/Å", ylabel="1/Å")
+x, y = spots.data[:, 0], spots.data @ np.cross(axis, [1, 0, 0])
+fig, ax = plt.subplots(figsize=(8, 8), layout="constrained")
+ax.scatter(x, y, s=size, c="k")
+for u, v, indices, large in zip(x, y, spots.indices, size > 25):
+    if large and u > -0.01 and v > -0.01:
+        label = " ".join(map(str, indices))
+        ax.annotate(
+            label, (u, v), (0, 9), textcoords="offset points", ha="center", color="tab:blue"
+        )
+ax.set(aspect="equal", xlabel="1/Å", ylabel="1/Å", title="Cahn's indices of the strong spots")
 plt.show()
 
 # %%

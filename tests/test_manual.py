@@ -16,7 +16,8 @@ def test_code_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}
     exec("\n".join(blocks), names)
-    assert names["xmap"].all_indexed and names["xmap"].orientations.symmetry.name == "m-3-5"
+    assert names["xmap"].all_indexed
+    assert names["xmap"]["i-AlCuFe"].orientations.symmetry.name == "m-3-5"
 
 
 def test_every_public_name_is_in_the_reference():

@@ -107,6 +107,7 @@ def simulate_scan(
     n_grains: int = 30,
     *,
     master_patterns: dict[str, Any] | None = None,
+    xmap: CrystalMap | None = None,
     detector: EBSDDetector | None = None,
     noise: float = 1.0,
     step: float = 1.0,
@@ -126,6 +127,9 @@ def simulate_scan(
         two-beam if it has atoms or domains, and else kinematical.
     shape, n_grains, step, seed
         As in :func:`simulate_map`.
+    xmap
+        A rectangular map of these phases, indexed throughout, to simulate instead
+        of a random one. Its shape and step then count.
     detector
         Geometry with one projection centre. By default 60 x 60 pixels.
     noise
@@ -142,8 +146,15 @@ def simulate_scan(
     if detector is None:
         detector = EBSDDetector((60, 60), pc=(0.5, 0.25, 0.55), sample_tilt=70)
     phases, masters = _phases_and_masters(phase, master_patterns)
-    truth = simulate_map(phases, shape, n_grains, step=step, seed=seed)
-    _, first, grain = np.unique(truth.grain, return_index=True, return_inverse=True)
+    if xmap is None:
+        truth = simulate_map(phases, shape, n_grains, step=step, seed=seed)
+        kinds, unit, steps = truth.grain, "um", (step, step)
+    elif xmap.ndim != 2 or xmap.size != np.prod(xmap.shape) or not xmap.all_indexed:
+        raise ValueError("xmap must be a whole rectangular map, with every point indexed")
+    else:
+        truth, shape, unit, steps = xmap.deepcopy(), xmap.shape, xmap.scan_unit, (xmap.dx, xmap.dy)
+        kinds = np.column_stack([truth.phase_id, truth.rotations.data])
+    _, first, grain = np.unique(kinds, axis=0, return_index=True, return_inverse=True)
     clean = np.empty((len(first), *detector.shape), dtype=np.float32)
     for phase_id, each in truth.phases_in_data:
         mine = truth.phase_id[first] == phase_id
@@ -156,6 +167,6 @@ def simulate_scan(
         noisy = clean[grains] + noise * rng.standard_normal(row.shape, dtype=np.float32)
         row[:] = (100 + noisy * (28 / np.hypot(1, noise))).clip(0, 255)
     signal = EBSD(data, detector=detector.deepcopy(), xmap=truth)
-    for axis, name in zip(signal.axes_manager.navigation_axes, "xy"):
-        axis.name, axis.scale, axis.units = name, step, "um"
+    for axis, name, scale in zip(signal.axes_manager.navigation_axes, "xy", steps):
+        axis.name, axis.scale, axis.units = name, scale, unit
     return signal
