@@ -24,7 +24,7 @@ print(oq.index_patterns(real, phases, master_patterns={"ni": nickel}))
 # Now a scan that has both. It is simulated, from that master and one of the quasicrystal.
 
 decagonal = oq.simulate_master_pattern(phases[1], method="bloch", size=301, show_progressbar=False)
-detector = kp.detectors.EBSDDetector((120, 120), pc=(0.5, 0.25, 0.55))
+detector = kp.detectors.EBSDDetector((160, 160), pc=(0.5, 0.25, 0.55))
 signal = oq.simulate_scan([nickel, decagonal], (45, 60), 24, detector=detector, noise=0.5)
 
 # %%
@@ -33,11 +33,10 @@ signal = oq.simulate_scan([nickel, decagonal], (45, 60), 24, detector=detector, 
 
 xmap = oq.index_patterns(signal, phases, master_patterns={"ni": nickel}, show_progressbar=False)
 print(xmap)
-oq.plot_map(xmap)
+oq.plot_map(xmap, highlight="d-AlNiCo")
 
-fig, axes = plt.subplots(1, 2, figsize=(11, 5.5), layout="constrained")
-for ax, phase in zip(axes, phases):
-    oq.plot_pattern(signal, divmod(xmap[phase.name].id[0], 60), xmap=xmap, ax=ax)
+for phase in phases:
+    oq.plot_pattern(signal, divmod(xmap[phase.name].id[0], 60), xmap=xmap)
 plt.show()
 
 # %%

@@ -47,10 +47,10 @@ x, y = spots.data[:, 0], spots.data @ np.cross(axis, [1, 0, 0])
 fig, ax = plt.subplots(figsize=(8, 8), layout="constrained")
 ax.scatter(x, y, s=size, c="k")
 for u, v, indices, large in zip(x, y, spots.indices, size > 25):
-    if large and u > -0.01 and v > -0.01:
-        label = " ".join(map(str, indices))
-        ax.annotate(
-            label, (u, v), (0, 9), textcoords="offset points", ha="center", color="tab:blue"
+    if large:
+        label = "$" + "".join(rf"\bar{{{-i}}}" if i < 0 else str(i) for i in indices) + "$"
+        ax.text(
+            u, v + 0.03, label, ha="center", color="tab:blue", bbox={"fc": "w", "lw": 0, "pad": 0}
         )
 ax.set(aspect="equal", xlabel="1/Å", ylabel="1/Å", title="Cahn's indices of the strong spots")
 plt.show()

@@ -39,7 +39,7 @@ xmap = indexer.index(bands)
 print(f"{scale:.5f} 1/Å per pixel; {xmap.nmatch[0]} of {len(x)} spots fit to {xmap.fit[0]:.2f}°")
 
 # %%
-# Circles mark where the indexed reflections should be. The inner spots of one half have their
+# Circles mark where the indexed reflections should be. Two strong rings have their
 # indices.
 
 assigned = indexer.assign(bands, xmap)
@@ -50,11 +50,11 @@ predicted = g.data @ xmap.rotations.to_matrix()[0]
 fig, ax = plt.subplots(figsize=(8, 8), layout="constrained")
 ax.scatter(x * scale, y * scale, s=brightness + 3, c="k", label="measured")
 ax.scatter(*predicted[:, :2].T, s=170, fc="none", ec="tab:red", lw=0.7, label="indexed")
-for (u, v, _), indices, bright in zip(predicted, g.indices, brightness[matched]):
-    if bright > 45 and u > -0.01 and np.hypot(u, v) < 1:
-        label = " ".join(map(str, indices))
-        ax.annotate(
-            label, (u, v), (0, 9), textcoords="offset points", ha="center", color="tab:blue"
+for (u, v, _), indices, d in zip(predicted, g.indices, g.dspacing):
+    if round(d, 2) in (1.98, 0.76):
+        label = "$" + "".join(rf"\bar{{{-i}}}" if i < 0 else str(i) for i in indices) + "$"
+        ax.text(
+            u, v + 0.05, label, ha="center", color="tab:blue", bbox={"fc": "w", "lw": 0, "pad": 0}
         )
 ax.set(aspect="equal", xlabel="1/Å", ylabel="1/Å", xlim=(-1.45, 1.45), ylim=(-1.45, 1.45))
 fig.legend(loc="outside upper center", ncols=2)

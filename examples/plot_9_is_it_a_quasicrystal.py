@@ -32,7 +32,7 @@ sites = [
 structure = Structure([Atom(*site) for site in sites], Lattice(14.16, 14.16, 14.16, 90, 90, 90))
 quasi, bergman = oq.get_phase("i-TiZrNi"), Phase("Bergman", 204, structure=structure)
 
-grains = oq.simulate_map([quasi, bergman], (36, 48), n_grains=8, step=0.5)
+grains = oq.simulate_map([quasi, bergman], (36, 48), n_grains=8, step=0.5, seed=2)
 lamella = (grains.x + grains.y / 2) // 3 % 3 * grains.phase_id
 turns = Rotation.from_axes_angles([1, (1 + 5**0.5) / 2, 0], 72 * lamella, degrees=True)
 phases = PhaseList([quasi, bergman])

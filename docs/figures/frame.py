@@ -30,4 +30,4 @@ for vector, indices in zip(phase.frame.reciprocal[:4, :2], np.eye(5, dtype=int))
     box = {"fc": "w", "ec": "none", "pad": 1}
     label = "".join(map(str, indices))
     ax.text(*1.5 * vector, label, color="tab:blue", ha="center", va="center", bbox=box)
-ax.set(aspect="equal", xlabel="1/Å", title="Decagonal: large where the perpendicular part is small")
+ax.set(aspect="equal", xlabel="1/Å", title="Decagonal frame; large spots are strong")

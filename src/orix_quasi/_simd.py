@@ -24,7 +24,9 @@ from orix_quasi._compile import cached
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
 _njit: Any = nb.njit
 kernel: Any = cached(**_OPTIONS)
-# A large step of a kernel, which is called rather than copied into it
+# A large step with one caller. Merged before LLVM sees it, it is optimised only once.
+merged: Any = _njit(inline="always", **_OPTIONS)
+# One whose loops run faster in a function of their own
 stage: Any = _njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
 helper: Any = _njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, **_OPTIONS)
 

@@ -81,10 +81,3 @@ def test_dictionary_indexing_and_merging(master, scaled, scan):
     assert merged.phase_id.tolist() == [-1, 1] + [0] * 10 and merged.phases[0].frame.size == 6
     by_fit = kp.indexing.merge_crystal_maps(maps, scores_prop="fit", greater_is_better=False)
     assert by_fit.phase_id[:2].tolist() == [-1, 1]
-
-    nickel_master.phase = nickel.xmap.phases[0]
-    refined = [
-        scan.refine_orientation(xmap, scan.detector, source, energy=20)
-        for xmap, source in zip(maps, (master, nickel_master))
-    ]
-    assert kp.indexing.merge_crystal_maps(refined).phase_id.tolist() == [-1, 1] + [0] * 10

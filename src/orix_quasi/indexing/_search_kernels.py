@@ -19,6 +19,7 @@ from orix_quasi._simd import (
     largest,
     load8,
     maximum,
+    merged,
     store,
     total,
     where,
@@ -263,7 +264,7 @@ def _enter(library: Library, standing: Standing, new: Solution) -> Standing:
     return Standing(new if new.score > best.score else best, second, rival)
 
 
-@helper
+@merged
 def _try(
     work: np.ndarray, count: int, library: Library, trials: np.ndarray, t: int, standing: Standing
 ) -> Standing:
@@ -285,7 +286,7 @@ def _try(
     return _enter(library, standing, new)
 
 
-@helper
+@merged
 def _try_fullest(
     work: np.ndarray,
     count: int,
@@ -307,7 +308,7 @@ def _try_fullest(
     return Queue(kept, most), standing
 
 
-@helper
+@merged
 def _search(work: np.ndarray, count: int, library: Library, trials: np.ndarray) -> Standing:
     """Try pair after pair of bands, until no unseen solution can come near the best."""
     nothing = Solution(np.int64(-1), (1.0, 0.0, 0.0, 0.0), np.int64(0), np.int64(0), 0.0, 0.0, 0.0)
@@ -376,7 +377,7 @@ def index_points(
         results[FIT, point], results[CHANCE, point] = 180, 1
         if len(skip) and skip[point]:
             continue
-        count = load_bands(normals, weights, lengths, point, library, True, work)
+        count = load_bands(normals, weights, lengths, point, library, np.bool_(True), work)
         if count < 3:
             continue
         best, second, rival = _search(work, count, library, trials)

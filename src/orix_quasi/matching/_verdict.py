@@ -70,7 +70,7 @@ class Verdict(NamedTuple):
     @property
     def confidence(self) -> np.ndarray:
         """Return the confidence, from 0 to 1."""
-        return expit(5 * self.excess - 2) * expit(self.odds) * self.distinct * self.indexed
+        return expit(4 * self.excess - 3.5) * expit(self.odds) * self.distinct * self.indexed
 
 
 def _products(view: View, rows: np.ndarray) -> np.ndarray:

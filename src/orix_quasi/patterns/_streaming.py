@@ -30,10 +30,11 @@ def take(data: Any, positions: np.ndarray) -> np.ndarray:
     where = np.unravel_index(positions, data.shape[:-2])
     if isinstance(data, np.ndarray):
         return data[where]
-    data = _rechunk(data)
+    if data.numblocks[-2:] != (1, 1):
+        data = _rechunk(data)
     ends = [np.cumsum(sizes) for sizes in data.chunks[:-2]]
     blocks = np.array([np.searchsorted(e, i, side="right") for e, i in zip(ends, where)]).T
-    tasks, order, chunks = [], [], data.to_delayed()
+    tasks, order, chunks = [], [], data.to_delayed(optimize_graph=False)
     for block in np.unique(blocks, axis=0):
         mine = np.flatnonzero((blocks == block).all(axis=1))
         local = [i[mine] - (e[k - 1] if k else 0) for i, e, k in zip(where, ends, block)]
