@@ -49,9 +49,8 @@ ax.scatter(x, y, s=size, c="k")
 for u, v, indices, large in zip(x, y, spots.indices, size > 25):
     if large:
         label = "$" + "".join(rf"\bar{{{-i}}}" if i < 0 else str(i) for i in indices) + "$"
-        ax.text(
-            u, v + 0.03, label, ha="center", color="tab:blue", bbox={"fc": "w", "lw": 0, "pad": 0}
-        )
+        box = {"fc": "w", "lw": 0, "pad": 0}
+        ax.text(u, v + 0.03, label, ha="center", color="tab:blue", bbox=box)
 ax.set(aspect="equal", xlabel="1/Å", ylabel="1/Å", title="Cahn's indices of the strong spots")
 plt.show()
 

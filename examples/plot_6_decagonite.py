@@ -53,9 +53,8 @@ ax.scatter(*predicted[:, :2].T, s=170, fc="none", ec="tab:red", lw=0.7, label="i
 for (u, v, _), indices, d in zip(predicted, g.indices, g.dspacing):
     if round(d, 2) in (1.98, 0.76):
         label = "$" + "".join(rf"\bar{{{-i}}}" if i < 0 else str(i) for i in indices) + "$"
-        ax.text(
-            u, v + 0.05, label, ha="center", color="tab:blue", bbox={"fc": "w", "lw": 0, "pad": 0}
-        )
+        box = {"fc": "w", "lw": 0, "pad": 0}
+        ax.text(u, v + 0.05, label, ha="center", color="tab:blue", bbox=box)
 ax.set(aspect="equal", xlabel="1/Å", ylabel="1/Å", xlim=(-1.45, 1.45), ylim=(-1.45, 1.45))
 fig.legend(loc="outside upper center", ncols=2)
 plt.show()

@@ -148,7 +148,7 @@ def test_monoclinic_toml_with_reflectors(read):
         (TOML.replace("a6d", "a_6d"), "a.toml", r"unknown keys \['a_6d'\]"),
         (TOML.replace("12.64", "12,64"), "a.toml", "line 3"),
         (TOML.replace("12.64", '"big"'), "a.toml", "a6d must be a positive number"),
-        ('kind = "decagonal"', "a.toml", r"needs the keys \['a', 'c'\]"),
+        ('kind = "octagonal"', "a.toml", r"needs the keys \['a', 'c'\]"),
         (MONOCLINIC.replace("90,", "10,"), "a.toml", "possible cell"),
         (TOML + "reflectors = [[1, 0, 0, 0, 0, 0]]", "a.toml", "centering F forbids"),
         (CIF.replace("b 4.05", "b 5"), "a.cif", "does not have the symmetry"),

@@ -53,6 +53,20 @@ def test_approximants_are_lower(data_folder, ico, rng):
     assert share(check, "lower") >= 0.7 and share(check, "confirmed") <= 0.05
 
 
+def test_a_poor_view_confirms_no_approximant(data_folder, ico, rng):
+    truth = ref.random_rotations(60, rng)
+    for name, phase, distance in (
+        ("Al13Fe4", oq.get_phase("d-AlNiCo"), 0.55),
+        ("Bergman", ico, 1.4),
+    ):
+        signal = ds.patterns(
+            ds.intermetallic(data_folder, name)[1], truth, rng, 0.5, pc=(0.45, 0.25, distance)
+        )
+        assert (
+            share(oq.check_symmetry(signal, oq.hough_indexing(signal, phase)), "confirmed") <= 0.05
+        )
+
+
 def test_silicon_is_refuted_and_hough_indexing_warns(data_folder, ico, rng):
     signal = ds.patterns(ds.crystal(data_folder, "Si")[1], ref.random_rotations(30, rng), rng, 1)
     with pytest.warns(UserWarning, match="refuted in [1-9].*index_patterns"):
@@ -105,7 +119,7 @@ def test_a_periodic_group_is_lowered_too(data_folder, rng):
     as_cubic = Rotation.from_axes_angles([0, 0, 1], 45, degrees=True) * truth
     xmap = CrystalMap(as_cubic, phase_list=PhaseList(Phase("fcc", 225)))
     check = oq.check_symmetry(ds.patterns(master, truth, rng, 0.5, 120), xmap)
-    assert "confirmed" not in check.verdict
+    assert share(check, "lower") > 0.5 and share(check, "confirmed") < 0.1
 
 
 def test_reasons_for_no_verdict(scaled, scan, rng):

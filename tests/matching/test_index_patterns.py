@@ -144,6 +144,25 @@ def test_an_unlisted_approximant_gets_no_confidence(data_folder, icosahedral, tr
     assert xmap.is_indexed.all() and xmap.confidence.max() < 0.5
 
 
+@pytest.mark.parametrize(("noise", "approximants"), [(3, 16), (1, 1)])
+def test_nor_if_it_is_noisy_or_rare(data_folder, icosahedral, truth, rng, noise, approximants):
+    clean = icosahedral[1][:16].copy()
+    clean[:approximants] = ds.patterns(
+        ds.intermetallic(data_folder, "Bergman")[1], truth[:16]
+    ).data[:approximants]
+    grains = np.kron(rng.permutation(16).reshape(4, 4), np.ones((6, 6), dtype=int))
+    with pytest.warns(UserWarning, match=MISSING):
+        xmap = oq.index_patterns(noisy(clean[grains], noise, rng), icosahedral[0])
+    assert np.mean((xmap.confidence > 0.5) == (grains.ravel() >= approximants)) > 0.99
+
+
+def test_a_very_wide_view_is_no_sign_of_an_approximant(data_folder, icosahedral, truth, rng):
+    signal = ds.patterns(
+        ds.icosahedral(data_folder)[1], truth[:24], rng, 0.5, pc=(0.45, 0.25, 0.28)
+    )
+    assert oq.index_patterns(signal, icosahedral[0]).confidence.min() > 0.5
+
+
 def test_decagonal_by_name(data_folder, truth, rng):
     phase = oq.get_phase("d-AlNiCo")
     xmap = oq.index_patterns(ds.patterns(ds.decagonal_master(data_folder), truth, rng, 1), phase)

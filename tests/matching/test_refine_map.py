@@ -1,3 +1,5 @@
+import warnings
+
 import datasets as ds
 import numpy as np
 import pytest
@@ -73,6 +75,19 @@ def test_the_best_of_several_rotations_is_refined(scan, scaled, rng):
     both = Rotation(np.stack([disturbed(truth, d, rng).data for d in (1, 20)], axis=1))
     start = CrystalMap(both, x=scan.xmap.x, y=scan.xmap.y, phase_list=PhaseList(scaled))
     assert ref.error(oq.refine_map(scan, start).rotations, truth, "1").max() < 0.3
+
+
+def test_a_map_from_an_ang_file(scan, master, tmp_path):
+    with warnings.catch_warnings(action="ignore"):  # Of what other programs will make of it
+        oq.save(tmp_path / "map.ang", scan.xmap)
+        loaded = oq.load(tmp_path / "map.ang")
+    for masters in (None, master):
+        assert oq.refine_map(scan, loaded, master_patterns=masters).correlation.min() > 0.4
+
+
+def test_a_map_in_another_order_is_warned_of(scan, scaled):
+    with pytest.warns(UserWarning, match="no better than noise"):
+        oq.refine_map(scan, oq.simulate_map(scaled, (12, 14), seed=5))
 
 
 def test_a_map_of_another_scan_is_refused(scan, scaled):

@@ -20,6 +20,8 @@ def run(args: Namespace) -> None:
     output = args.output or Path(re.sub(r"[^\w.+-]+", "_", phase.name) + "_master.h5")
     if output.suffix.lower() not in HDF5_SUFFIXES:
         raise ValueError(f"The output {output} must end in .h5")
+    if args.size < 51:
+        raise ValueError(f"--size must be at least 51, not {args.size}")
     check_outputs(output, args.overwrite)
     if getattr(phase, "domains", ()):
         formula = " ".join(f"{e}{100 * share:.1f}" for e, share in phase.composition.items())

@@ -94,7 +94,10 @@ def _images(
             f"The master pattern of {phase.name!r} does not fit that phase: it is of "
             f"{master.phase.name!r}, with symmetry {stated.name}, not {phase.point_group.name}"
         )
-    recipe = None if families is None else recipe_for(phase, families)
+    # One that was made for this very frame has its bands, whatever its atoms
+    frame = getattr(getattr(master, "phase", None), "frame", None)
+    is_known = frame is not None and frame == getattr(phase, "frame", None)
+    recipe = None if families is None or is_known else recipe_for(phase, families)
     bands = [] if recipe is None else recipe.options[0]
     key = fingerprint(images, rotations_of(phase)[0], *bands)
     return remembered("given", 16, key, lambda: _fitted(images, phase, recipe))

@@ -20,7 +20,7 @@ from orix_quasi.matching._given_masters import masters_for
 from orix_quasi.matching._matcher import Matcher, blank_results
 from orix_quasi.matching._regions import describe_regions, neighbour_seeds
 from orix_quasi.matching._scan import Scan
-from orix_quasi.matching._spot_check import spot_check
+from orix_quasi.matching._spot_check import suspect_ids
 from orix_quasi.matching._symmetry_check import SymmetryCheck
 from orix_quasi.patterns._masks import SignalMask
 from orix_quasi.patterns._signal import detector_of, scan_steps
@@ -163,7 +163,7 @@ def index_patterns(
             "are not indexed, or have a low confidence. If that is nearly the whole map, check "
             "the projection centre too"
         )
-    if failed := spot_check(scan, xmap, keen=True):
+    if failed := suspect_ids(scan, xmap, results["share"]):
         _doubt_lower_symmetry(
             xmap, check_scan(scan, xmap, failed, 3.0, n_threads, show_progressbar)
         )

@@ -25,6 +25,7 @@ RESULT = np.dtype(
         ("fit", np.float32),
         ("nmatch", np.int32),
         ("pq", np.float32),
+        ("share", np.float32),
         ("settled", bool),
         ("unexplained", bool),
     ],
@@ -91,7 +92,7 @@ class Matcher:
         results["quaternion"][found] = ranking.quaternions[found, 0]
         results["correlation"][found] = ranking.scores[found, 0]
         results["confidence"], results["pq"] = verdict.confidence, proposal.bands.quality
-        results["settled"] = verdict.settled
+        results["settled"], results["share"] = verdict.settled, verdict.share
         results["unexplained"] = verdict.unexplained(proposal.heights)
         results["nmatch"], results["fit"] = self._propose.indexer._fits(
             proposal.bands, results["phase"].astype(np.int32), results["quaternion"]

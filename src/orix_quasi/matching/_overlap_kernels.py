@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from orix_quasi._simd import bits, kernel, load8, lowest_bit, store
+from orix_quasi._simd import absolute, bits, kernel, load8, lowest_bit, store
 
+# Where a map magnifies lengths more than about this, the two parts show other details
+_STRETCH = 1.6
 PRODUCTS, SQUARES, NOISE, COUNT = range(4)
 
 
@@ -34,6 +36,7 @@ def compare_overlaps(
                 u = (x * m[0, 0] + y * m[0, 1] + m[0, 2]) * scale
                 v = (x * m[1, 0] + y * m[1, 1] + m[1, 2]) * scale
                 moved = (u - x) * (u - x) + (v - y) * (v - y) > apart * apart
+                moved = moved & (absolute(scale) < _STRETCH) & (absolute(scale) * _STRETCH > 1)
                 lanes = bits(
                     moved & (x >= 0) & (u > 0) & (v > 0) & (u < width - 1) & (v < height - 1)
                 )

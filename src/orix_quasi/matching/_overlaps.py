@@ -37,6 +37,8 @@ class Overlaps:
         self.view, self._screen = view, view.screens[FINE]
         self._blur = max(_FINEST / view.optics.pitch, _LEAST_BLUR)
         self._wide = max(_COARSEST / view.optics.pitch, 2.5 * self._blur)
+        # From 0, if the pixels show the finest details, to 1 if they are twice as coarse or more
+        self.coarseness = min(np.log2(self._blur * view.optics.pitch / _FINEST), 1.0)
         self.valid = binary_erosion(view.layout.valid > 0, np.ones((3, 3)))
         self._step = max(int(2.5 * self._blur + 0.3), 1)
         rows, columns = np.nonzero(self.valid)

@@ -81,6 +81,16 @@ def plan_grains(points: Points, pc: np.ndarray) -> list[Grain]:
     return grains
 
 
+def _means(values: np.ndarray, probes: list[np.ndarray]) -> np.ndarray:
+    ends = np.cumsum([len(probe) for probe in probes])
+    return np.array([part.mean(axis=0) for part in np.split(values, ends[:-1])])
+
+
+def mean_rows(flat: Flat, probes: list[np.ndarray]) -> Flat:
+    """Return each probe's mean fine pattern, from all their patterns one after another."""
+    return Flat((_means(flat.rows[FINE], probes),), _means(flat.rays, probes))
+
+
 class Prober:
     """Tests probes of one phase."""
 
@@ -106,13 +116,9 @@ class Prober:
     ) -> tuple[Flat, np.ndarray]:
         """Return the mean flat pattern and orientation of probes, from all their patterns."""
         view: View = self.test.overlaps.view
-        starts = np.cumsum([0, *map(len, probes)])[:-1]
         flat = view.flatten(Batch(view.layout), patterns, np.zeros(len(pc), dtype=bool), pc)
-        parts = flat.rows[FINE], flat.rays, self._points.quaternions[np.concatenate(probes)]
-        rows, rays, quaternions = (
-            np.array([p.mean(axis=0) for p in np.split(a, starts[1:])]) for a in parts
-        )
-        return Flat((rows,), rays), quaternions / np.linalg.norm(quaternions, axis=1, keepdims=True)
+        quaternions = _means(self._points.quaternions[np.concatenate(probes)], probes)
+        return mean_rows(flat, probes), quaternions / np.linalg.norm(quaternions, axis=1)[:, None]
 
     def read(self, probes: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
         """Return the patterns and centres of probes, one after another."""

@@ -10,6 +10,7 @@ from orix.crystal_map import CrystalMap
 from orix.quaternion import Rotation
 
 from orix_quasi._orix._maps import all_properties, best_quaternions, rebuild_map
+from orix_quasi._warn import warn
 from orix_quasi.matching._refiner import Refiner, Solutions
 from orix_quasi.matching._scan import Scan
 from orix_quasi.patterns._masks import SignalMask
@@ -59,6 +60,11 @@ def refine_map(
         A copy with one refined rotation per point, and the property
         ``correlation``. A point keeps its rotation if it is masked or not
         indexed, or if its pattern matches no better than noise.
+
+    Warns
+    -----
+    UserWarning
+        If most patterns match no better than noise.
     """
     scan = Scan(signal, detector_of(signal, detector), signal_mask, navigation_mask)
     start = Solutions.of(xmap, scan)
@@ -77,6 +83,12 @@ def refine_map(
             run_over(scan.data, skip, refiner, results, n_threads, bar.update, extras)
         quaternions[start.points[~skip]] = results[~skip, :4]
         correlations[start.points[~skip]] = results[~skip, 4]
+        if (failed := np.mean(results[~skip, 4] < refiner.noise)) > 0.5:
+            warn(
+                f"{failed:.0%} of the patterns match their solutions no better than noise, and "
+                "were left as they are. Is the map of these patterns, in this order, and is the "
+                "detector right?"
+            )
     refined = rebuild_map(
         xmap, Rotation(quaternions), dict(xmap.phases), None, {"correlation": correlations}
     )

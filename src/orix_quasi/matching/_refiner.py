@@ -18,12 +18,14 @@ from orix_quasi.matching._given_masters import masters_for
 from orix_quasi.matching._scan import Scan, sample_of
 from orix_quasi.matching._view import COARSE, FINE, Flat
 from orix_quasi.patterns._batch import Batch
+from orix_quasi.symmetry._algebra import operation_matrices
+from orix_quasi.symmetry._subgroups import is_aperiodic
 
 _SIZE, _SAMPLE = 128, 48
 # Pixels of the flat patterns that stay in the CPU's cache
 _CACHED = 2**19
 # Standard deviations that noise reaches near any one orientation
-_NOISE = 4.0
+_NOISE = 4.5
 # A longer way on the coarse screen may have been the wrong one
 _FAR = np.deg2rad(1.0)
 
@@ -58,13 +60,23 @@ class Solutions(NamedTuple):
         return Candidates.of(self.phases.reshape(-1, 1)[positions], quaternions)
 
 
+def _lacks_frame(phase: Phase) -> bool:
+    """Return whether a phase has only a quasicrystal's symmetry, as one from an .ang file."""
+    return not isinstance(phase, QuasiPhase) and is_aperiodic(operation_matrices(phase.point_group))
+
+
 def _families(xmap: CrystalMap, phases: dict[int, Phase]) -> dict[int, np.ndarray]:
     """Return the families of the phases that have any: those of the map's indexing, if known."""
     used = (getattr(xmap, "indexing_settings", None) or {}).get("reflectors", {})
     known = {
         i: phase
         for i, phase in phases.items()
-        if i in used or not isinstance(phase, QuasiPhase) or phase.reflectors is not None
+        if i in used
+        or (
+            phase.reflectors is not None
+            if isinstance(phase, QuasiPhase)
+            else not _lacks_frame(phase)
+        )
     }
     return resolve_reflectors(known, {i: used.get(i) for i in known})
 
@@ -81,9 +93,11 @@ class Refiner:
         energy: float | None,
     ) -> None:
         phases = {i: xmap.phases[i] for i in start.ids}
-        for phase in phases.values():
+        for i, phase in phases.items():
             if phase.point_group is None:
                 raise ValueError(f"Phase {phase.name!r} has no point group")
+            if _lacks_frame(phase) and phase.point_group.system == "icosahedral":
+                phases[i] = QuasiPhase.icosahedral(phase.name)
         others = {i: phase for i, phase in xmap.phases if i not in phases and i != -1}
         masters = masters_for(phases, _families(xmap, phases), master_patterns, energy, others)
         if masters.is_open:
@@ -93,6 +107,7 @@ class Refiner:
             trial = partial(worth_of, view, scan.flat(view, sample), start.candidates(sample))
             masters.fit(view.optics, trial)
         self.view = scan.view(_SIZE)
+        self.noise = _NOISE / np.sqrt(self.view.screens[FINE].n_valid)
         self.models = masters.models(self.view.optics)
 
     def refined(self, flat: Flat, start: Candidates) -> Candidates:
@@ -106,7 +121,7 @@ class Refiner:
         if far.any():
             near = start.pick(far).refine(models, view, flat.pick(far), FINE, 8)
             found.put(far, (found.pick(far) + near).best(1, np.zeros((len(models), 1, 4))))
-        noise = found.scores < _NOISE / np.sqrt(view.screens[FINE].n_valid)
+        noise = found.scores < self.noise
         found.quaternions[noise] = start.quaternions[noise]
         return found
 

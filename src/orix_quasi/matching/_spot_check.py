@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 from orix.crystal_map import CrystalMap
+from scipy.spatial import KDTree
 
-from orix_quasi._orix._maps import all_phase_ids, all_properties, best_quaternions
+from orix_quasi._orix._maps import all_phase_ids, all_properties, best_quaternions, coordinates
 from orix_quasi._warn import warn
 from orix_quasi.matching._overlaps import Overlaps
+from orix_quasi.matching._probes import mean_rows
 from orix_quasi.matching._scan import Scan, sample_of
 from orix_quasi.matching._symmetry_test import LOWER, REFUTED, UNCLEAR, SymmetryTest
+from orix_quasi.patterns._streaming import spread
 from orix_quasi.symmetry import _algebra as alg
 from orix_quasi.symmetry._subgroups import is_aperiodic
 
@@ -17,54 +20,83 @@ from orix_quasi.symmetry._subgroups import is_aperiodic
 _ONE_IN, _FEWEST, _MOST = 600, 8, 48
 # Real patterns fail now and then
 _FLUKES = 0.1
+# Patches to choose from and to test, the points in one, and their largest angle in radians
+_CANDIDATES, _PATCHES, _PATCH, _ALIKE = 300, 10, 21, np.deg2rad(1.0)
 
 
 def quasicrystal_ids(xmap: CrystalMap) -> list[int]:
     """Return the ids of the phases whose symmetry no lattice has."""
     groups = {int(i): phase.point_group for i, phase in xmap.phases if i != -1}
-    return [
-        i for i, group in groups.items() if group and is_aperiodic(alg.operation_matrices(group))
-    ]
+    return [i for i, g in groups.items() if g and is_aperiodic(alg.operation_matrices(g))]
 
 
-def spot_check(
-    scan: Scan, xmap: CrystalMap, *, keen: bool = False
-) -> dict[int, tuple[int, int, int]]:
-    """Return, for each quasicrystal that fails, how many were refuted, lower and tested.
+def _sure_points(xmap: CrystalMap, phase_id: int) -> np.ndarray:
+    """Return a phase's confident points, or else all of them."""
+    mine = (all_phase_ids(xmap) == phase_id) & xmap.is_in_data
+    sure = mine & (all_properties(xmap)["confidence"] > 0.5)
+    return np.flatnonzero(sure if sure.any() else mine)
 
-    A ``keen`` check also fails a phase for patterns that only lean to a subgroup.
-    The map has one point for each pattern.
-    """
-    failed, overlaps = {}, None
-    for phase_id in quasicrystal_ids(xmap):
-        mine = (all_phase_ids(xmap) == phase_id) & xmap.is_in_data
-        sure = mine & (all_properties(xmap)["confidence"] > 0.5)
-        points = np.flatnonzero(sure if sure.any() else mine)
-        if len(points) == 0:
-            continue
-        sample = sample_of(
-            points, int(np.clip(len(points) // _ONE_IN, _FEWEST * (1 + keen), _MOST)), 4
-        )
-        overlaps = overlaps or Overlaps(scan.view())
-        laue = alg.operation_matrices(xmap.phases[phase_id].point_group.laue)
-        test = SymmetryTest(overlaps, laue[np.linalg.det(laue) > 0])
-        codes = test(
-            scan.flat(overlaps.view, sample), best_quaternions(xmap)[sample], align=False
-        ).code
-        refuted, lower = int(np.sum(codes == REFUTED)), int(np.sum(codes == LOWER))
-        if refuted + lower + keen * np.sum(codes == UNCLEAR) >= max(
-            min(2, len(sample)), _FLUKES * len(sample)
-        ):
-            failed[phase_id] = refuted, lower, len(sample)
-    return failed
+
+def _test_of(scan: Scan, xmap: CrystalMap, phase_id: int) -> SymmetryTest:
+    laue = alg.operation_matrices(xmap.phases[phase_id].point_group.laue)
+    return SymmetryTest(Overlaps(scan.view()), laue[np.linalg.det(laue) > 0])
 
 
 def warn_of_other_phases(scan: Scan, xmap: CrystalMap) -> None:
-    """Warn if a map from bands alone fails the spot check."""
-    for phase_id, (refuted, lower, tested) in spot_check(scan, xmap).items():
-        warn(
-            f"Patterns indexed as {xmap.phases[phase_id].name!r} may be of another phase: of "
-            f"{tested} tested, its symmetry is refuted in {refuted}, and lower in {lower}. Bands "
-            "alone cannot tell a quasicrystal from some crystals. Use index_patterns, and "
-            "check_symmetry to look for an approximant"
-        )
+    """Warn if some single patterns of a quasicrystal fail. The map has a point for each."""
+    for phase_id in quasicrystal_ids(xmap):
+        points = _sure_points(xmap, phase_id)
+        if len(points) == 0:
+            continue
+        sample = sample_of(points, int(np.clip(len(points) // _ONE_IN, _FEWEST, _MOST)), 4)
+        test = _test_of(scan, xmap, phase_id)
+        flat = scan.flat(test.overlaps.view, sample)
+        codes = test(flat, best_quaternions(xmap)[sample], align=False).code
+        refuted, lower = np.sum(codes == REFUTED), np.sum(codes == LOWER)
+        if refuted + lower >= max(min(2, len(sample)), _FLUKES * len(sample)):
+            warn(
+                f"Patterns indexed as {xmap.phases[phase_id].name!r} may be of another phase: of "
+                f"{len(sample)} tested, its symmetry is refuted in {refuted}, and lower in "
+                f"{lower}. Bands alone cannot tell a quasicrystal from some crystals. Use "
+                "index_patterns, and check_symmetry to look for an approximant"
+            )
+
+
+def _patches(
+    xmap: CrystalMap, points: np.ndarray, shares: np.ndarray, group: np.ndarray
+) -> list[np.ndarray]:
+    """Return some points, each with its like neighbours: from all over, and the worst explained."""
+    poorest = points[shares[points] <= np.quantile(shares[points], 0.03)]
+    centres = np.union1d(spread(points, _CANDIDATES), spread(poorest, _CANDIDATES))
+    places, quaternions = np.column_stack(coordinates(xmap)), best_quaternions(xmap)
+    tree = KDTree(places[points], balanced_tree=False, compact_nodes=False)
+    around = points[tree.query(places[centres], np.arange(min(_PATCH, len(points))) + 1)[1]]
+    turns = alg.multiply(quaternions[around], alg.conjugate(quaternions[around[:, :1]]))
+    alike = np.abs(turns @ alg.to_quaternions(group).T).max(axis=-1) > np.cos(_ALIKE / 2)
+    counts = alike.sum(axis=1)
+    inner = np.flatnonzero(2 * counts >= np.median(counts))  # Not the overlaps at a boundary
+    worst = inner[
+        np.argsort((np.sum(shares[around] * alike, axis=1) / counts)[inner], kind="stable")
+    ]
+    return [around[i, alike[i]] for i in np.union1d(worst[:_PATCHES], spread(inner, _PATCHES))]
+
+
+def suspect_ids(scan: Scan, xmap: CrystalMap, shares: np.ndarray) -> list[int]:
+    """Return the quasicrystals of which some patterns, or means of patterns, do not pass.
+
+    ``shares`` says for every pattern how much of it the phase explains. An approximant's are low.
+    """
+    suspects = []
+    for phase_id in quasicrystal_ids(xmap):
+        points = _sure_points(xmap, phase_id)
+        if len(points) == 0:
+            continue
+        test = _test_of(scan, xmap, phase_id)
+        patches = _patches(xmap, points, shares, test.group)
+        probes = [*(patch[:1] for patch in patches), *(p for p in patches if len(p) > 1)]
+        flat = scan.flat(test.overlaps.view, np.concatenate(probes))
+        quaternions = best_quaternions(xmap)[[probe[0] for probe in probes]]
+        codes = test(mean_rows(flat, probes), quaternions, align=False).code
+        if np.isin(codes, (LOWER, REFUTED, UNCLEAR)).sum() >= min(2, len(probes)):
+            suspects.append(phase_id)
+    return suspects

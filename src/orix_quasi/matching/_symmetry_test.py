@@ -33,8 +33,10 @@ _HOLDS, _ABSENT = 0.42, 0.14
 # The other rotations' agreement over a subgroup's: unrelated, an approximant, or suspect
 _UNRELATED, _APPROXIMANT, _SUSPECT = 0.22, 0.7, 0.84
 # An axial quasicrystal's approximants keep few rotations, which are often out of view. It
-# must have this agreement, or else this ratio.
-_AXIAL_HOLDS, _AXIAL_RATIO = 0.74, 0.81
+# must have this agreement, or else this ratio, on fine and on coarse pixels.
+_AXIAL_HOLDS, _AXIAL_RATIO = (0.74, 0.86), (0.81, 0.88)
+# Radians across a view in which a quasicrystal can be told from crystals
+_NARROWEST = 0.85
 # The variance of a real pattern's agreement, times the number of independent pixels
 _SCATTER, _UNEVEN = 0.7, 12.0
 # The error of the rest, if it has far less than this share of all overlaps
@@ -57,6 +59,18 @@ class SymmetryTest:
     def __init__(self, overlaps: Overlaps, group: np.ndarray) -> None:
         self.overlaps, self.group, self.subgroups = overlaps, group, subgroups(group)
         self._is_axial = is_aperiodic(group) and len(group) < 60
+        self._is_narrow = is_aperiodic(group) and overlaps.view.optics.width < _NARROWEST
+        # Of subgroups that look the same in this view, the smaller claims less. One that no
+        # lattice has needs a clear lead.
+        self._preferences = np.array(
+            [
+                *(
+                    (0.75 if is_aperiodic(group[m]) else 1) - 1e-3 * m.sum()
+                    for m in self.subgroups.members
+                ),
+                1,
+            ]
+        )
         # An empty one lets a group without subgroups take the same path
         self._members = np.array([*self.subgroups.members, np.zeros(len(group), dtype=bool)]).T
 
@@ -77,14 +91,17 @@ class SymmetryTest:
         errors = np.sqrt(noise_in**2 + noise_out**2 + scatter * (1 / cells_in + 1 / cells_out))
         # Small overlaps lie at the rim, where a real pattern is faint and blurred
         errors = np.hypot(errors, _RIM * (1 - cells_out / cells[:, None] / _MOSTLY_RIM).clip(0))
-        best = np.argmax((inside - outside) / errors, axis=1)
+        best = np.argmax((inside - outside) / errors * self._preferences, axis=1)
         inside, outside, error = (a[np.arange(len(best)), best] for a in (inside, outside, errors))
         ratio, error = (a / np.maximum(inside, 1e-3) for a in (outside, error))
         stands_out = (ratio + 2 * error < _SUSPECT) & (inside > _HOLDS)
         clearly = stands_out & (ratio < _APPROXIMANT) & (ratio + 2.5 * error < 0.8)
         suspect = stands_out | (ratio < _APPROXIMANT) & (error < 0.1)
         if self._is_axial:
-            suspect |= (whole < _AXIAL_HOLDS) & (whole >= _HOLDS) & (ratio < _AXIAL_RATIO)
+            holds, least = (
+                np.interp(self.overlaps.coarseness, (0, 1), v) for v in (_AXIAL_HOLDS, _AXIAL_RATIO)
+            )
+            suspect |= (whole < holds) & (whole >= _HOLDS) & (ratio < least)
         code = np.select(
             [
                 np.full(len(best), len(self.group) == 1),
@@ -97,7 +114,7 @@ class SymmetryTest:
                 whole < _HOLDS,
             ],
             [NO_SYMMETRY, GEOMETRY, REFUTED, REFUTED, LOWER, NOISE, UNCLEAR, OVERLAP],
-            CONFIRMED,
+            GEOMETRY if self._is_narrow else CONFIRMED,
         )
         leaning = stands_out & (code != REFUTED)
         return Outcome(

@@ -91,7 +91,9 @@ class Judge:
 
     def __init__(self, models: list[Model], lattices: list[np.ndarray | None], view: View) -> None:
         self._view = view
-        self._smoothness = np.array([_products(view, m.examples(view)).mean() for m in models])
+        self._smoothness = np.array(
+            [_products(view, m.examples(view)).mean() for m in models]
+        ).clip(0.1)
         # More distinct orientations give noise more tries
         tries = sum(60 / len(model.rotations) for model in models)
         self._noise_limit = np.sqrt(NOISE_LIMIT**2 + 2.6 * np.log(max(tries, 1)))
