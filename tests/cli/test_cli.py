@@ -31,7 +31,7 @@ def test_demo():
     Path("orix_quasi_demo.png").write_text("precious")
     result = run("demo")
     assert result.returncode == 0 and "100.0% within 2 deg" in result.stdout, result.stderr
-    assert oq.load("orix_quasi_demo_2.h5").orientations.symmetry.name == "m-3-5"
+    assert oq.load("orix_quasi_demo_2.h5")["i-AlCuFe"].orientations.symmetry.name == "m-3-5"
     assert Path("orix_quasi_demo_2.png").read_bytes().startswith(b"\x89PNG")
     assert Path("orix_quasi_demo.png").read_text() == "precious"
 

@@ -37,15 +37,16 @@ def test_decagonite_is_indexed_with_five_indices(decagonite):
     assert ring.sum() == 10 and indices.shape[1] == 5 and np.allclose(spacings, 1.982, atol=0.001)
 
 
-def test_inflation_leaves_the_scale_open(decagonite):
-    pixels, brightness, indexer = decagonite
-    bands = oq.Bands.from_scattering_vectors(pixels, brightness)
+def test_inflation_leaves_the_scale_open(rng):
+    phase = oq.get_phase("decagonite")
+    indexer = oq.BandIndexer(phase, phase.families(1.0, 0.5), tolerance=1, length_tolerance=0.01)
+    strong = oq.FrameMiller([[1, 0, -1, 0, 0], [1, 0, 0, 0, 0]], phase).symmetrise(unique=True)
+    bands = oq.Bands.from_scattering_vectors(200 * strong.data)
+    for power in (0, 1):
+        scale = ref.TAU**power / 200
+        assert indexer.fit_scale(bands, near=1.05 * scale) == pytest.approx(scale)
     with pytest.warns(UserWarning, match="power of τ"):
-        free = indexer.fit_scale(bands)
-    for scale in (free, indexer.fit_scale(bands, near=0.00303)):
-        power = np.log(scale * 102.8 * 1.982) / np.log(ref.TAU)
-        assert power == pytest.approx(round(power), abs=0.02)
-    assert round(power) == -1
+        assert indexer.fit_scale(bands) == pytest.approx(1 / 200)
 
 
 def test_a_crystal_has_one_scale(rng):

@@ -158,7 +158,7 @@ def test_osc_on_a_hexagonal_grid(hexagonal, read, ico, tmp_path):
         (-0.5, 5), abs=0.1
     )
     with pytest.raises(ValueError, match="rectangular grid"):
-        oq.save(tmp_path / "map.ang", xmap)
+        oq.save(tmp_path / "map.ctf", xmap, setting="mtex")
     with pytest.warns(UserWarning, match="not the file's"):
         read(osc(xy, rho, theta), "scan.osc", ref.detector(pc=(0.4, 0.3, 0.5)))
 

@@ -237,5 +237,5 @@ def test_custom_groups(rng):
     assert oq.point_group_from_operations(R.create_group("I").as_matrix().round(4)).name == "532"
     with pytest.raises(ValueError, match="do not close"):
         oq.point_group_from_operations(R.from_rotvec([[0.5, 0, 0], [0, 0.7, 0]]).as_matrix())
-    with pytest.raises(ValueError, match="Unknown point group 'm35'"):
-        oq.get_point_group("m35")
+    with pytest.raises(ValueError, match="Unknown point group 'm37'"):
+        oq.get_point_group("m37")

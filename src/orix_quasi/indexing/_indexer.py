@@ -306,7 +306,8 @@ class BandIndexer:
         if near is None and any(g.frame.perpendicular.size for g in self.reflectors.values()):
             warn(
                 f"Inflation leaves a quasicrystal's scale open: {scale:.4g} could be off by a "
-                "power of τ (1 + √2 if eight-fold, 2 + √3 if twelve-fold). Give `near` to settle it"
+                "power of τ (1 + √2 if eight-fold, 2 + √3 if twelve-fold), and a single zone "
+                "can fit further scales. Give `near` to settle it"
             )
         return scale
 
