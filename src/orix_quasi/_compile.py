@@ -1,5 +1,6 @@
 """How kernels are compiled and cached, and telling the user when that takes time."""
 
+import gc
 import hashlib
 import re
 import sys
@@ -71,5 +72,23 @@ class _Notice(event.Listener):
         pass
 
 
+class _PauseCollector(event.Listener):
+    """Pauses the garbage collector while our kernels compile, which it slows down."""
+
+    outermost: Any = None
+
+    def on_start(self, started: Any) -> None:
+        dispatcher = started.data["dispatcher"]
+        if gc.isenabled() and str(dispatcher.py_func.__module__).startswith("orix_quasi."):
+            self.outermost = dispatcher
+            gc.disable()
+
+    def on_end(self, ended: Any) -> None:  # Also after an error
+        if ended.data["dispatcher"] is self.outermost:
+            self.outermost = None
+            gc.enable()
+
+
 NOTICE = _Notice()
+event.register("numba:compile", _PauseCollector())
 event.register("numba:compile", NOTICE)

@@ -37,11 +37,11 @@ def test_decagonite_is_indexed_with_five_indices(decagonite):
     assert ring.sum() == 10 and indices.shape[1] == 5 and np.allclose(spacings, 1.982, atol=0.001)
 
 
-def test_inflation_leaves_the_scale_open(rng):
+def test_inflation_leaves_the_scale_open():
     phase = oq.get_phase("decagonite")
     indexer = oq.BandIndexer(phase, phase.families(1.0, 0.5), tolerance=1, length_tolerance=0.01)
     strong = oq.FrameMiller([[1, 0, -1, 0, 0], [1, 0, 0, 0, 0]], phase).symmetrise(unique=True)
-    bands = oq.Bands.from_scattering_vectors(200 * strong.data)
+    bands = oq.Bands.from_scattering_vectors(200 * strong.data, strong.norm)
     for power in (0, 1):
         scale = ref.TAU**power / 200
         assert indexer.fit_scale(bands, near=1.05 * scale) == pytest.approx(scale)

@@ -157,7 +157,7 @@ def test_osc_on_a_hexagonal_grid(hexagonal, read, ico, tmp_path):
     assert oq.plot_map(xmap, return_figure=True).axes[0].get_xlim() == pytest.approx(
         (-0.5, 5), abs=0.1
     )
-    with pytest.raises(ValueError, match="rectangular grid"):
+    with pytest.raises(ValueError, match="cannot hold a hexagonal grid"):
         oq.save(tmp_path / "map.ctf", xmap, setting="mtex")
     with pytest.warns(UserWarning, match="not the file's"):
         read(osc(xy, rho, theta), "scan.osc", ref.detector(pc=(0.4, 0.3, 0.5)))
