@@ -84,4 +84,4 @@ def run(args: Namespace) -> None:
         f"Error against the truth: median {np.median(errors):.2f} deg, "
         f"{np.mean(errors < 2):.1%} within 2 deg"
     )
-    write_outputs(xmap, output, args.overwrite, args.setting)
+    write_outputs(xmap, output, args.overwrite, args.setting, highlight=phases[0].name)

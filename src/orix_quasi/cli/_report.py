@@ -46,11 +46,13 @@ def print_summary(xmap: CrystalMap, seconds: float) -> None:
     print(f"  not indexed: {np.mean(~xmap.is_indexed):.1%}")
 
 
-def write_outputs(xmap: CrystalMap, output: Path, overwrite: bool, setting: Any = None) -> None:
+def write_outputs(
+    xmap: CrystalMap, output: Path, overwrite: bool, setting: Any, highlight: str | None = None
+) -> None:
     """Write the map, and its picture beside it."""
     save(output, xmap, overwrite=overwrite, setting=setting)
     plt.switch_backend("agg")
-    plot_map(xmap)
+    plot_map(xmap, highlight=highlight)
     with replacing(output.with_suffix(".png"), overwrite) as temporary:
         plt.savefig(temporary, dpi=150)
     plt.close()
