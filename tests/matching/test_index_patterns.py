@@ -16,6 +16,7 @@ from scipy.ndimage import gaussian_filter
 import orix_quasi as oq
 
 MISSING = "A phase may be missing"
+pytestmark = pytest.mark.filterwarnings(f"error:{MISSING}")
 
 
 @pytest.fixture(scope="module")
@@ -263,14 +264,24 @@ def test_progress_and_interrupt(scaled, scan, rng, capsys):
     oq.index_patterns(noise, scaled)
     noise.data = np.broadcast_to(noise.data, (3000, 100, 60, 60))  # Minutes of searching
     noise = kp.signals.EBSD(noise.data, detector=noise.detector)
-    previous = signals.signal(signals.SIGINT, signals.default_int_handler)
-    timer = threading.Timer(0.5, os.kill, (os.getpid(), signals.SIGINT))
-    timer.start()
+    done = threading.Event()
+
+    def press():  # Again and again, since Python drops an interrupt that lands in a finaliser
+        while not done.wait(1.5):
+            os.kill(os.getpid(), signals.SIGINT)
+
+    def interrupt(*_):
+        if not done.is_set():
+            raise KeyboardInterrupt
+
+    previous, user = signals.signal(signals.SIGINT, interrupt), threading.Thread(target=press)
+    user.start()
     try:
         with pytest.raises(KeyboardInterrupt):
             oq.index_patterns(noise, scaled)
     finally:
-        timer.cancel()
+        done.set()
+        user.join()
         signals.signal(signals.SIGINT, previous)
 
 
