@@ -19,7 +19,9 @@ GEOMETRY = f"--pc 0.5 0.25 0.55 --convention bruker {TILTS}"
 def index(tmp_path, monkeypatch, capsys):
     """Return a function that runs the command, and gives its status, output and messages."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("orix_quasi.cli._report.plot_map", lambda xmap: None)  # For speed
+    monkeypatch.setattr(
+        "orix_quasi.cli._report.plot_map", lambda xmap, **options: None
+    )  # For speed
 
     def index(arguments, phase="icosahedral"):
         status = main(["index", "-p", phase, "-o", "map.h5", "--overwrite", *arguments.split()])
