@@ -84,8 +84,3 @@ def all_rotations(xmap: CrystalMap) -> Rotation:
 def all_phase_ids(xmap: CrystalMap) -> np.ndarray:
     """Return the phase ids of all points, masked ones included."""
     return xmap._phase_id
-
-
-def lay_along_x(xmap: CrystalMap) -> None:
-    """Turn a line scan along y into one along x."""
-    xmap._x, xmap._y = xmap._y, None

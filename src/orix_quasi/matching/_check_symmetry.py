@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from orix.crystal_map import CrystalMap, Phase
 from orix.quaternion.symmetry import C1
-from tqdm.auto import tqdm
 
 from orix_quasi._maps import choose_phase
 from orix_quasi._orix._maps import best_quaternions, coordinates
+from orix_quasi._progress import progress_bar
 from orix_quasi.crystallography._phase_symmetry import point_group_of
 from orix_quasi.matching._masters import rotations_of
 from orix_quasi.matching._overlaps import Overlaps
@@ -60,9 +60,7 @@ def check_scan(
     plans = plan_grains(points, scan.pc.reshape(-1, 3))
     codes, subgroups = np.full(xmap.size, NOT_TESTED), np.full(xmap.size, -1)
     outcome, probers = Outcome(codes, subgroups, *np.full((2, xmap.size), np.nan)), {}
-    hidden = show_progressbar is not None and not show_progressbar
-    delay = 3 if show_progressbar is None else 0
-    with tqdm(desc="Checking symmetry", unit=" tests", disable=hidden, delay=delay) as bar:
+    with progress_bar("Checking symmetry", "tests", None, show_progressbar, 3) as bar:
         for phase_id in set(phase_ids) & set(solutions.ids):
             group = alg.to_matrices(rotations_of(xmap.phases[phase_id])[1])
             prober = Prober(scan, points, SymmetryTest(overlaps, group), n_threads, bar.update)

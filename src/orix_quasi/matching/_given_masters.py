@@ -9,13 +9,12 @@ from typing import Any
 import numpy as np
 from orix.crystal_map import Phase
 
-from orix_quasi.crystallography._frame import positive
 from orix_quasi.io._master_files import read_master
 from orix_quasi.matching._masters import Masters, Recipe, recipe_for, rotations_of
 from orix_quasi.matching._model import fingerprint, remembered
 from orix_quasi.matching._search import even_directions
 from orix_quasi.matching._tables import blurred, sample
-from orix_quasi.simulation._beam import wavelength_of
+from orix_quasi.simulation._beam import check_energy, wavelength_of
 from orix_quasi.simulation._lambert import hemispheres_of, lambert_directions
 from orix_quasi.simulation._two_beam import two_beam_images
 from orix_quasi.symmetry import _algebra as alg
@@ -111,8 +110,8 @@ def masters_for(
     others: dict[int, Phase] | None = None,
 ) -> Masters:
     """Return the masters of the phases. ``master_patterns`` may name ``others`` too."""
-    if energy is not None and not 1 <= positive(energy, "energy") <= 400:
-        raise ValueError(f"energy must be in keV, from 1 to 400, not {energy}")
+    if energy is not None:
+        check_energy(energy)
     known = phases | (others or {})
     if master_patterns is None:
         master_patterns = {}

@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from orix_quasi._threads import for_each_block
+from orix_quasi.matching._regions import point_tree
 from orix_quasi.matching._scan import Scan
 from orix_quasi.matching._symmetry_test import (
     CONFIRMED,
@@ -64,7 +64,7 @@ def plan_grains(points: Points, pc: np.ndarray) -> list[Grain]:
     groups = np.split(
         order, np.searchsorted(points.labels[order], np.arange(points.labels.max() + 2))
     )
-    tree = KDTree(points.places, balanced_tree=False, compact_nodes=False)
+    tree = point_tree(points.places)
     rng, grains = np.random.default_rng(0), []
     for label, members in enumerate(groups[1:-1]):
         if len(members) == 1:

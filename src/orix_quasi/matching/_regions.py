@@ -13,7 +13,8 @@ _INSIDE = 0.75
 _LISTED = 3
 
 
-def _tree(places: np.ndarray) -> KDTree:
+def point_tree(places: np.ndarray) -> KDTree:
+    """Return a tree of a map's points (n, 2), of the kind that is quick to build."""
     return KDTree(places, balanced_tree=False, compact_nodes=False)
 
 
@@ -28,7 +29,7 @@ def neighbour_seeds(
     sources, targets = np.flatnonzero(results["settled"]), np.flatnonzero(wanted)
     if len(sources) == 0:
         return seeds
-    tree, ranks = _tree(places[sources]), np.arange(1, min(_NEAREST, len(sources)) + 1)
+    tree, ranks = point_tree(places[sources]), np.arange(1, min(_NEAREST, len(sources)) + 1)
     for part in np.array_split(targets, len(targets) // 20_000 + 1):
         near = results[sources[tree.query(places[part], ranks)[1]]]
         found = Candidates.of(near["phase"], near["quaternion"])
@@ -44,7 +45,9 @@ def describe_regions(places: np.ndarray, marked: np.ndarray, unit: str) -> str:
     points = np.flatnonzero(marked)
     if len(points) < min(_NEAREST, len(places)):
         return ""
-    around = _tree(places).query(places[points], np.arange(min(_NEAREST + 1, len(places))) + 1)[1]
+    around = point_tree(places).query(
+        places[points], np.arange(min(_NEAREST + 1, len(places))) + 1
+    )[1]
     around = around[marked[around].mean(axis=1) >= _INSIDE]
     links = np.repeat(around[:, 0], around.shape[1]), around.ravel()
     graph = coo_array((marked[links[1]], links), shape=(len(places),) * 2)

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 from orix.crystal_map import CrystalMap
-from scipy.spatial import KDTree
 
 from orix_quasi._orix._maps import all_phase_ids, all_properties, best_quaternions, coordinates
 from orix_quasi._warn import warn
 from orix_quasi.matching._overlaps import Overlaps
 from orix_quasi.matching._probes import mean_rows
+from orix_quasi.matching._regions import point_tree
 from orix_quasi.matching._scan import Scan, sample_of
 from orix_quasi.matching._symmetry_test import LOWER, REFUTED, UNCLEAR, SymmetryTest
 from orix_quasi.patterns._streaming import spread
@@ -69,7 +69,7 @@ def _patches(
     poorest = points[shares[points] <= np.quantile(shares[points], 0.03)]
     centres = np.union1d(spread(points, _CANDIDATES), spread(poorest, _CANDIDATES))
     places, quaternions = np.column_stack(coordinates(xmap)), best_quaternions(xmap)
-    tree = KDTree(places[points], balanced_tree=False, compact_nodes=False)
+    tree = point_tree(places[points])
     around = points[tree.query(places[centres], np.arange(min(_PATCH, len(points))) + 1)[1]]
     turns = alg.multiply(quaternions[around], alg.conjugate(quaternions[around[:, :1]]))
     alike = np.abs(turns @ alg.to_quaternions(group).T).max(axis=-1) > np.cos(_ALIKE / 2)

@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from orix_quasi.patterns._phosphor import find_dead_corners, sample_positions
 from orix_quasi.patterns._streaming import take
-
-if TYPE_CHECKING:
-    pass
 
 SignalMask = ArrayLike | Literal["auto", "circle"] | None
 

@@ -9,6 +9,7 @@ import dask.array as da
 import numpy as np
 from tqdm.auto import tqdm
 
+from orix_quasi._progress import progress_bar
 from orix_quasi._threads import for_each_block, thread_count
 from orix_quasi.patterns._hdf5_handles import pickling_datasets
 
@@ -130,13 +131,8 @@ def _stream(
 
 def progress(label: str, data: Any, show: bool | None) -> tqdm:
     """Return a bar over patterns (..., H, W). By default it shows if they are lazy or slow."""
-    return tqdm(
-        total=int(np.prod(data.shape[:-2])),
-        desc=label,
-        unit=" patterns",
-        disable=show is not None and not show,
-        delay=3 if show is None and isinstance(data, np.ndarray) else 0,
-    )
+    delay = 3 if isinstance(data, np.ndarray) else 0
+    return progress_bar(label, "patterns", int(np.prod(data.shape[:-2])), show, delay)
 
 
 def run_over(

@@ -3,6 +3,8 @@
 import numpy as np
 from scipy import constants
 
+from orix_quasi.crystallography._frame import positive
+
 # The electron's Compton wavelength in Å, and its rest energy in keV
 _COMPTON = constants.h / (constants.m_e * constants.c) * 1e10
 _REST = constants.m_e * constants.c**2 / constants.e / 1e3
@@ -18,6 +20,7 @@ def mass_ratio(wavelength: float) -> float:
     return float(np.hypot(1, _COMPTON / wavelength))
 
 
-def energy_of(wavelength: float) -> float:
-    """Return the energy in keV at a wavelength in Å."""
-    return (mass_ratio(wavelength) - 1) * _REST
+def check_energy(energy: float) -> None:
+    """Refuse an energy that is no microscope's in keV."""
+    if not 1 <= positive(energy, "energy") <= 400:
+        raise ValueError(f"energy must be in keV, from 1 to 400, not {energy:g}")

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
-from tqdm.auto import tqdm
 
+from orix_quasi._progress import progress_bar
 from orix_quasi._threads import for_each_block, thread_count
 from orix_quasi.simulation._beam import wavelength_of
 from orix_quasi.simulation._beam_selection import MOST_REFLECTIONS, couplings_within
@@ -66,14 +66,9 @@ def bloch_images(
     depth = options.depth or _DEPTH * energy / np.cbrt(
         np.pi * coupled.values[coupled.table[0, 0], 2].real
     )
-    values, shown = np.zeros(len(sector.directions)), options.show_progressbar
-    bar = tqdm(
-        total=len(values) * len(energies),
-        desc="Solving Bloch waves",
-        unit=" directions",
-        disable=shown is not None and not shown,
-        delay=1 if shown is None else 0,
-    )
+    values = np.zeros(len(sector.directions))
+    total = len(values) * len(energies)
+    bar = progress_bar("Solving Bloch waves", "directions", total, options.show_progressbar, 1)
 
     def add(wavelength: float) -> None:
         scaled = coupled.at(wavelength)

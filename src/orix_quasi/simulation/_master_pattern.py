@@ -14,7 +14,7 @@ from orix_quasi.crystallography._frame import positive
 from orix_quasi.crystallography._miller import FrameMiller
 from orix_quasi.crystallography._phase import QuasiPhase
 from orix_quasi.crystallography._phase_symmetry import point_group_of
-from orix_quasi.simulation._beam import wavelength_of
+from orix_quasi.simulation._beam import check_energy, wavelength_of
 from orix_quasi.simulation._crystal import Crystal
 from orix_quasi.simulation._dynamical import BlochOptions, bloch_images, check_memory
 from orix_quasi.simulation._intensities import window_radius
@@ -171,8 +171,7 @@ def simulate_master_pattern(
 
     if reflectors is not None or intensities is not None:
         raise ValueError("reflectors and intensities are only for method='kinematical'")
-    if not 1 <= energy <= 400:
-        raise ValueError(f"energy must be in keV, from 1 to 400, not {energy:g}")
+    check_energy(energy)
     reach = REACH if min_dspacing is None else 1 / positive(min_dspacing, "min_dspacing")
     operations = operation_matrices(point_group_of(phase))
     options = BlochOptions(n_beams, depth, energy_spread, n_threads, show_progressbar)
