@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orix_quasi.calibration._centre_kernels import N_ROWS, sum_products
+from orix_quasi.calibration._pooling import Grains, pooled
 from orix_quasi.calibration._sample import Sample
 from orix_quasi.pattern_matching._candidates import Candidates
 from orix_quasi.pattern_matching._improvement import same_orientation
@@ -24,7 +25,6 @@ _LAST_SHIFT = 1e-4  # A joint fit stops at a shorter step
 _LONGEST_TURN = 0.02  # Radians per step, beyond the rotation that follows the centre
 # A master's faults shift the centres of all patterns of one orientation alike
 _GRAIN_ERROR = 0.002  # The scatter between grains, of two-beam masters on dynamical patterns
-_OUTLIER_SCALE = 3.0  # Standard deviations of a pattern's own centre, from which its weight falls
 
 # A drift of the centre across the map is kept only if it is significant and large enough to matter
 _MIN_DRIFT_PATTERNS = 12
@@ -131,37 +131,6 @@ class JointFit(NamedTuple):
     errors: np.ndarray  # (d, 3), their standard errors
 
 
-def _pooled_shifts(
-    steps: _Steps, design: np.ndarray, grains: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the coefficients (d, 3) that best give the patterns' own shifts, and their errors.
-
-    This is generalised least squares with an error that each grain's patterns share, so
-    that a few large grains cannot make their errors look like a drift.
-    """
-    members = np.unique(grains)[:, None] == grains
-    coefficients = np.zeros((design.shape[1], 3))
-    coefficients[0] = np.median(steps.shifts, axis=0)
-    for _ in range(3):
-        squares = (steps.shifts - design @ coefficients) ** 2 / (steps.variances + _GRAIN_ERROR**2)
-        scatter = max(np.median(squares.mean(axis=1)), 1)
-        trust = 1 / (1 + squares.mean(axis=1) / (scatter * _OUTLIER_SCALE**2)) ** 2
-        weights = trust / steps.variances.T  # (3, k)
-        weighted = weights[..., None] * design
-        sums = members @ weighted
-        # The more of a grain's patterns, the more of their weight is lost to its one error
-        shared = (
-            sums
-            / (weights @ members.T + members @ trust / members.sum(axis=1) / _GRAIN_ERROR**2)[
-                ..., None
-            ]
-        )
-        weighted -= weights[..., None] * (members.T @ shared)
-        inverse = np.linalg.pinv(design.T @ weighted, hermitian=True)
-        coefficients = np.einsum("cde,cke,kc->dc", inverse, weighted, steps.shifts)
-    return coefficients, np.sqrt(scatter * np.abs(np.einsum("cdd->dc", inverse)))
-
-
 def fit_together(
     sample: Sample,
     models: list[PreparedMaster],
@@ -176,11 +145,11 @@ def fit_together(
     """
     design = np.ones((sample.size, 1)) if design is None else design
     found = start.copy()
-    grains = same_grain(models, start)
+    grains = Grains(same_grain(models, start), start.phases[:, 0])
     total = np.zeros((design.shape[1], 3))
     for _ in range(n_steps):
         steps = _gauss_newton_steps(sample, models, found, FINE)
-        coefficients, errors = _pooled_shifts(steps, design, grains)
+        coefficients, errors = pooled(steps.shifts, steps.variances, design, grains, _GRAIN_ERROR)
         longest = np.linalg.norm(design @ coefficients, axis=1).max()
         coefficients *= _LONGEST_SHIFT[FINE] / max(longest, _LONGEST_SHIFT[FINE])
         sample = _moved(sample, found, steps, design @ coefficients)

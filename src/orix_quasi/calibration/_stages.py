@@ -8,6 +8,7 @@ import numpy as np
 
 from orix_quasi.band_indexing._solver import BandSolver
 from orix_quasi.calibration._centre_plane import plane_design
+from orix_quasi.calibration._distortion_fit import fit_distortion
 from orix_quasi.calibration._pattern_fit import fit_drift, fit_together, same_grain
 from orix_quasi.calibration._sample import Raw, Sample
 from orix_quasi.calibration._search import (
@@ -229,6 +230,11 @@ def calibrate_on(
     read = some.patterns, np.zeros(start.size, dtype=bool), start.centres
     scan = fit_asymmetry(scan, read, models, best.found)
     result = _fit_all_patterns(scan, raw, seeds, indexer, masters, with_drift=with_drift)
+    (fitted, found), matches = result.trial, normalized_correlations(result.trial, models)
+    distortion = fit_distortion(scan, fitted, models, found.only(_matches_fairly(matches)[:, None]))
+    if distortion != scan.distortion:
+        scan = scan.replace(distortion=distortion)
+        result = _fit_all_patterns(scan, raw, found, indexer, masters, with_drift=with_drift)
     judged = Trial(result.trial.sample.pick(clear), result.trial.found.pick(clear))
     return result._replace(objection=objection(judged, rival_ratios(trials), indexer, models))
 

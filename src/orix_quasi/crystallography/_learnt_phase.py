@@ -29,9 +29,17 @@ class LearntPhase(Phase):
         the axes of the point group; shape (2, n, n).
     color
         A Matplotlib colour.
+
+    Attributes
+    ----------
+    is_class_sure : bool
+        False if it was learnt from too few orientations to be sure of its point
+        group. Its orientations then get a low confidence. Set it to True if you
+        know the group to be right.
     """
 
     reflectors = None
+    is_class_sure = True
 
     def __init__(
         self,

@@ -33,6 +33,8 @@ def describe(phase: Phase) -> str:
     """Return the description, in ASCII, of a phase that orix's own cannot hold."""
     group = phase.point_group
     record = {"format": PHASE_FORMAT, "name": phase.name, "point_group": group.name}
+    if isinstance(phase, LearntPhase) and not phase.is_class_sure:
+        record["is_class_sure"] = False
     if has_custom_group(phase):
         record["quaternions"] = group.data.tolist()
         record["improper"] = group.improper.tolist()
@@ -67,7 +69,9 @@ def restore(plain: Phase, description: str, master: np.ndarray | None = None) ->
         group.improper = record["improper"]
         group.name = record["point_group"]
     if master is not None:
-        return LearntPhase(record["name"], group, master, color=plain.color)
+        learnt = LearntPhase(record["name"], group, master, color=plain.color)
+        learnt.is_class_sure = record.get("is_class_sure", True)
+        return learnt
     space_group = plain.space_group
     if "setting" in record:
         rotations, shifts, number, name = record["setting"]

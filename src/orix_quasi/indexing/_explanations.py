@@ -9,7 +9,6 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from orix.crystal_map import Phase
 
 from orix_quasi._runtime._threads import for_each_block
 from orix_quasi.crystallography._phase_symmetry import is_quasicrystal
@@ -146,14 +145,6 @@ class Explainer:
         self._standard = model and solutions and _Standard(model, means, solutions, is_strict)
         count = len(means.grains.sizes)
         self.is_usual = self._standard.is_usual if self._standard else np.zeros(count, dtype=bool)
-
-    def fair_match(self, grain: int) -> Phase | None:
-        """Return the phase that explains a grain's own points, whatever its other grains show."""
-        if self._model is None or self._solutions is None or self._means.grains.by_likeness[grain]:
-            return None
-        position = self._solutions.found.phases[grain, 0]
-        is_fair = position >= 0 and self._solutions.odds[grain] > 0
-        return self._model.masters.phases[position] if is_fair else None
 
     def remainders(self, which: np.ndarray) -> Means:
         """Return the means of some grains, less what their neighbours' patterns explain."""

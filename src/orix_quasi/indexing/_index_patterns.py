@@ -19,7 +19,7 @@ from orix_quasi.crystallography._alloy_systems import Elements, parse_elements
 from orix_quasi.crystallography._named_phases import give_distinct_colors
 from orix_quasi.indexing._arguments import AllowedPhases, pool_of, takes_a_map
 from orix_quasi.indexing._indexing_run import IndexingRun
-from orix_quasi.indexing._point_evidence import missing_phases, tied_phases
+from orix_quasi.indexing._point_evidence import missing_phases, open_classes, tied_phases
 from orix_quasi.indexing._scan_indexer import ScanIndexer
 from orix_quasi.indexing._scan_model import Options
 from orix_quasi.maps._causes import confidences
@@ -183,7 +183,8 @@ def index_patterns(
         if not diagnosis.names_cause:
             kind = "missing phase" if symbols is None else "unknown phase"
             findings += missing_phases(indexed, examined, places, grid.scan_unit, kind)
-            findings += examined.findings + tied_phases(indexed, evidence, pool.n_listed)
+            findings += examined.findings + open_classes(indexed)
+            findings += tied_phases(indexed, evidence, pool.n_listed)
         ties = {
             name: tie_finding(name, pool.ties[name])
             for name in indexed.model.phases.names
@@ -234,6 +235,7 @@ def index_patterns(
         else None,
         late_phases=late or None,
         asymmetry=model.scan.asymmetry,
+        distortion=model.scan.distortion._asdict(),
         signal_mask=model.scan.mask,
         navigation_mask=scan.skip if scan.skip.any() else None,
         allowed=where.record(names),

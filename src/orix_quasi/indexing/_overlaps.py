@@ -312,6 +312,7 @@ def index_overlaps(
         energy=energy,
         min_width=int(min_width),
         asymmetry=scan.asymmetry,
+        distortion=scan.distortion._asdict(),
         signal_mask=scan.mask,
         sample_axes=sample_axes_of(xmap)._asdict(),
     )

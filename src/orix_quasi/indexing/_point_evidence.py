@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import expit
 
 from orix_quasi.calibration._wording import Diagnosis
+from orix_quasi.crystallography._learnt_phase import LearntPhase
 from orix_quasi.indexing._examination import PURE, Examined
 from orix_quasi.indexing._explanations import KNOWN, NOT_EXAMINED, OVERLAP, UNEXPLAINED
 from orix_quasi.indexing._scan_indexer import Indexed
@@ -19,6 +20,7 @@ from orix_quasi.pattern_matching._tile_indexer import blank_results
 
 # The confidence in a particle that shares its pattern with its host: it is there, but may lie below
 _BURIED = 0.8
+_OPEN_CLASS = 0.7  # The confidence in an orientation whose point group too few grains have shown
 _BENT = np.deg2rad(
     10.0
 )  # The most by which a point that shares its grain's solution differs from it
@@ -35,6 +37,12 @@ def _unexplained(indexed: Indexed, examined: Examined) -> np.ndarray:
         grains.by_likeness & (kind == NOT_EXAMINED) & indexed.results["unexplained"][grains.middles]
     )
     return (kind == UNEXPLAINED) | is_left
+
+
+def _with_open_class(indexed: Indexed) -> list[int]:
+    """Return the positions of the learnt phases whose point group is not sure."""
+    phases = enumerate(indexed.model.masters.phases)
+    return [i for i, p in phases if isinstance(p, LearntPhase) and not p.is_class_sure]
 
 
 def final_results(indexed: Indexed, examined: Examined) -> np.ndarray:
@@ -58,6 +66,8 @@ def point_evidence(
     distinct[points] = solutions.distinct[own] * expit(
         SAME_AS_GRAIN + results["preference"][points]
     )
+    has_open_class = np.isin(results["phase"], _with_open_class(indexed))
+    distinct[has_open_class, 0] = distinct[has_open_class, 0].clip(max=_OPEN_CLASS)
     foreign = grains.points_of(_unexplained(indexed, examined))
     explains[foreign] = explains[foreign].clip(max=DOUBTED)
 
@@ -131,6 +141,18 @@ def missing_phases(
                 f"like lattice{f' ({where})' * bool(where)}. They have a low confidence"
             )
     return [Finding(kind, f"A phase may be missing: {text}") for text in findings]
+
+
+def open_classes(indexed: Indexed) -> list[Finding]:
+    """Return the warnings of learnt phases whose point group is not sure."""
+    return [
+        Finding(
+            "open class",
+            f"{phase.name!r} was learnt from too few orientations to be sure of its class, "
+            f"{phase.point_group.name}. Its orientations have a low confidence",
+        )
+        for phase in indexed.model.masters.pick(_with_open_class(indexed)).phases
+    ]
 
 
 def tied_phases(indexed: Indexed, evidence: PointEvidence, n_listed: int) -> list[Finding]:

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orix_quasi.calibration._sample import Raw
+from orix_quasi.calibration._distortion_fit import fit_distortion
+from orix_quasi.calibration._sample import Raw, Sample
 from orix_quasi.pattern_matching._asymmetry import fit_asymmetry
 from orix_quasi.pattern_matching._band_widths import WidthFit
 from orix_quasi.pattern_matching._candidates import Candidates
@@ -17,9 +18,11 @@ from orix_quasi.pattern_matching._inverted_rows import without_inverted_rows
 from orix_quasi.pattern_matching._masters import Masters
 from orix_quasi.pattern_matching._matcher import MIN_PATTERNS_OF_PHASE, SAME_TYPE, Matcher, Solved
 from orix_quasi.pattern_matching._phase_set import PhaseSet
+from orix_quasi.pattern_matching._prepared_master import PreparedMaster
 from orix_quasi.pattern_matching._proposer import Observed, Proposer
-from orix_quasi.pattern_matching._ranking import rough_solutions
+from orix_quasi.pattern_matching._ranking import explained_variance, rough_solutions
 from orix_quasi.pattern_matching._regression import Means
+from orix_quasi.patterns._distortion import NO_DISTORTION
 from orix_quasi.patterns._scan import Scan, sample_of
 from orix_quasi.patterns._view import FINE
 
@@ -42,7 +45,7 @@ class Options(NamedTuple):
 class ScanModel(NamedTuple):
     """All that is known of a scan as a whole. It is never changed, only replaced."""
 
-    scan: Scan  # With its centres, its masks and its bands' asymmetry
+    scan: Scan  # With its centres, its masks, its bands' asymmetry and its distortion
     phases: PhaseSet
     matcher: Matcher
     sample: Raw  # The patterns that the masters are fitted to
@@ -106,10 +109,24 @@ def _improved(trial: _Trial, model: ScanModel, observed: Observed) -> Masters:
     return masters
 
 
+def _undistorted(scan: Scan, raw: Raw, models: list[PreparedMaster], seeds: Candidates) -> Scan:
+    """Return the scan with its detector's distortion, unless its centres have taken that up."""
+    sample = Sample.of(scan, raw, with_lines=False)
+    found = rough_solutions(sample.view, sample.corrected, models, seeds)
+    other = scan.replace(distortion=fit_distortion(scan, sample, models, found))
+    if other.distortion == scan.distortion:
+        return scan
+    before, after = (
+        explained_variance(each.view(), sample.corrected, found, [*models]).sum()
+        for each in (scan, other)
+    )
+    return other if after > before else scan
+
+
 def _fitted(
     scan: Scan, phases: PhaseSet, sample: Raw, allowed: np.ndarray, options: Options
 ) -> ScanModel:
-    """Fit the phases that are not yet fitted; with the first, also the bands' asymmetry."""
+    """Fit the phases that are not yet fitted; with the first, also the instrument's faults."""
     raw = sample.patterns, np.zeros(len(allowed), bool), scan.pc.reshape(-1, 3)[sample.positions]
     proposer = Proposer(phases.solver, scan.view(), options.n_bands)
     observed = proposer.observe(*raw)
@@ -124,8 +141,9 @@ def _fitted(
             return _fitted(masked, phases, sample, allowed, options)
     masters = WidthFit(view, observed.corrected, seeds).fit(phases.masters)
     if is_first:
-        scan = fit_asymmetry(scan, raw, masters.models(view.optics), seeds)
-    if scan.asymmetry != proposer.view.asymmetry:
+        before, models = scan, masters.models(view.optics)
+        scan = _undistorted(fit_asymmetry(scan, raw, models, seeds), sample, models, seeds)
+    if is_first and (scan.asymmetry, scan.distortion) != (before.asymmetry, before.distortion):
         proposer = Proposer(phases.solver, scan.view(), options.n_bands)
         observed = proposer.observe(*raw)
 
@@ -165,7 +183,8 @@ def fit_model(
         sample = Raw(positions, scan.read(positions)[0])
     phases = phases._replace(masters=phases.masters.unfitted())
     where = allowed(sample.positions, phases.names)
-    return _fitted(scan.replace(asymmetry=0.0), phases, sample, where, options)
+    scan = scan.replace(asymmetry=0.0, distortion=NO_DISTORTION)
+    return _fitted(scan, phases, sample, where, options)
 
 
 def extended(

@@ -86,6 +86,7 @@ def geometry_of(provenance: dict[str, Any]) -> dict[str, Any] | None:
         "varies": bool(np.ptp(detector.pc_flattened, axis=0).any()),
         **{name: float(getattr(detector, name)) for name in angles},
         "asymmetry": float(provenance.get("asymmetry", 0)),
+        **{name: float(value) for name, value in provenance.get("distortion", {}).items() if value},
         "calibration": {name: fit[name] for name in _OF_CALIBRATION if name in fit},
     }
 

@@ -122,6 +122,16 @@ class Folding:
             * values.shape[1]
         )
 
+    def pair_products(self, rows: np.ndarray, zones: int) -> np.ndarray:
+        """Return the sums (2, zones, k, k) over the pixels of two rows (k, n) that share a cell.
+
+        They are of the pixels' products, and of ones, in some zones of the sector.
+        """
+        keys = self._cells + self._count * np.arange(len(rows))[:, None]
+        sums = [self._sums(keys, w, len(rows) * self._count) for w in (rows[:, self._used], None)]
+        parts = np.array_split(np.reshape(sums, (2, len(rows), -1)), zones, axis=2)
+        return np.stack([part @ part.mT for part in parts], axis=1)
+
     def shared_power(self, rows: np.ndarray, *, pooled: bool = False) -> np.ndarray:
         """Return the power of rows (k, n) that repeats under the symmetry, and its error (2, k).
 

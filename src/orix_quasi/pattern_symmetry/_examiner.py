@@ -73,11 +73,11 @@ class Examiner:
         return images, alg.to_matrices(probes.quaternions) @ means.rays
 
     def calibrate(self, probes: Probes) -> None:
-        """Fit the detector's distortion to some good patterns, and undo it from now on."""
+        """Fit the detector's remaining faults to some good patterns, and undo them from now on."""
         if self._fitter is not None:
             view, test = self._fitter.view, self.test
-            distortion = self._fitter.calibrate(*self._images(view, probes, probes.means(view)))
-            self.test = SymmetryTest(Overlaps(test.overlaps.view, distortion), test.group)
+            faults = self._fitter.calibrate(*self._images(view, probes, probes.means(view)))
+            self.test = SymmetryTest(Overlaps(test.overlaps.view, faults), test.group)
 
     def __call__(self, probes: Probes, with_strain: np.ndarray) -> Evidence:
         """Return what probes show, with the strain of those that a mask (k,) marks."""

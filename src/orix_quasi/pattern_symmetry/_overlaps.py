@@ -12,6 +12,7 @@ from scipy.sparse import csr_array
 
 from orix_quasi.pattern_symmetry._limits import FILTER
 from orix_quasi.pattern_symmetry._overlap_kernels import compare_overlaps, filter_images
+from orix_quasi.patterns._distortion import Distortion
 from orix_quasi.patterns._view import FINE, CorrectedPatterns, View
 from orix_quasi.symmetry import _algebra as alg
 
@@ -26,15 +27,11 @@ class Agreement(NamedTuple):
     unlike: np.ndarray  # How the two parts' places on the detector differ, summed over the cells
 
 
-class Distortion(NamedTuple):
-    """What a detector does to every pattern.
+class Faults(NamedTuple):
+    """What a detector does to every pattern: a distortion, and then a ``warp``."""
 
-    A pixel at radius r from the middle, in half widths, shows what belongs at r (1 + radial r²),
-    and then through ``warp``.
-    """
-
-    warp: np.ndarray  # (3, 3): a projective map of x and y in the detector's pixels
-    radial: float
+    distortion: Distortion
+    warp: np.ndarray  # (3, 3): a projective map of x and y, which takes up an error of the centre
     is_blind: np.ndarray  # Where no usable bands show, over the whole pattern at any size
 
 
@@ -63,12 +60,13 @@ def distinct(group: np.ndarray) -> np.ndarray:
 class Overlaps:
     """Compares corrected patterns of one view with their images.
 
-    With a ``distortion``, they are first resampled as a perfect detector would see them.
+    They are first resampled as a perfect detector would see them, without the view's distortion
+    or else without the given ``faults``.
     """
 
     _resampling: csr_array | None = None
 
-    def __init__(self, view: View, distortion: Distortion | None = None) -> None:
+    def __init__(self, view: View, faults: Faults | None = None) -> None:
         self.view = view
         self._grid = view.grids[FINE]
         self._blur = max(FILTER.finest / view.optics.pitch, FILTER.least_blur)
@@ -85,9 +83,7 @@ class Overlaps:
         ]
         rim = ((0, 0), (0, -points.shape[1] % 8))
         self.points = np.pad(points, rim, constant_values=-1).astype(np.float32, order="C")
-        x, y = self._grid.pixels[:2, 0]
-        size = view.layout.binning
-        self.to_pixels = np.array([[size, 0, x], [0, -size, y], [0, 0, 1]])
+        self.to_pixels = view.to_pixels
         self._fine, self._coarse = gaussian_taps(self._blur), gaussian_taps(self._wide)
         self._window = [np.ones(n // 6 * 2 + 1) for n in self.valid.shape]
         # The variance of white noise in a pair of values, one of them interpolated, over that
@@ -100,20 +96,17 @@ class Overlaps:
         self._noise_scale = kept / filtered(self.valid[None], *self._window).clip(1)
         self._chessboard = (np.indices(self.valid.shape).sum(axis=0) % 2 * 2 - 1).astype(np.float32)
         self._unusable = ~self.valid
-        if distortion is not None:
-            factors = np.divide(self.valid.shape, distortion.is_blind.shape)
-            self._unusable |= zoom(distortion.is_blind, factors, order=0)
-            self._undistort(distortion, (2 + next_door) / 3)
+        faults = faults or Faults(view.distortion, np.eye(3), self._unusable)
+        factors = np.divide(self.valid.shape, faults.is_blind.shape)
+        self._unusable |= zoom(faults.is_blind, factors, order=0)
+        self._undistort(faults, (2 + next_door) / 3)
 
-    def _undistort(self, distortion: Distortion, kept: float) -> None:
+    def _undistort(self, faults: Faults, kept: float) -> None:
         """Prepare the resampling, which keeps this share of the noise's variance on each axis."""
         (height, width) = self.valid.shape
         places = np.indices(self.valid.shape).reshape(2, -1)
-        seen = np.linalg.solve(distortion.warp, self.to_pixels @ [*places[::-1], 1 + 0 * places[0]])
-        source = seen = seen[:2] / seen[2]
-        for _ in range(5):  # The radial distortion is slight, so its inverse is soon a fixed point
-            squares = np.sum(source**2, axis=0) / (self.view.shape[1] / 2) ** 2
-            source = seen / (1 + distortion.radial * squares)
+        seen = np.linalg.solve(faults.warp, self.to_pixels @ [*places[::-1], 1 + 0 * places[0]])
+        source = faults.distortion.undone(seen[:2] / seen[2], self.view.shape[1])
         source = np.linalg.solve(self.to_pixels, [*source, 1 + 0 * places[0]])[1::-1]
         if np.abs(source - places).max() < self._blur / 2:
             return

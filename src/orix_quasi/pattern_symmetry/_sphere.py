@@ -113,9 +113,9 @@ class Sphere:
         if (fineness := self.blur / self.view.optics.pitch) > 1:
             images = _weighted_blur(images, known, 0.45 * fineness)
         x, y, w = np.tensordot(self._to_pixels, self._units, 1)
-        left, top = self.view.grids[FINE].pixels[:2, 0]
-        w = np.maximum(w, 1e-9)
-        places = np.array([top - y / w, x / w - left]) / layout.binning
+        x, y = self.view.distortion.undone([x, y] / np.maximum(w, 1e-9), self.view.shape[1])
+        left, top = self.view.to_pixels[:2, 2]
+        places = np.array([top - y, x - left]) / layout.binning
         valid = ndimage.map_coordinates(known * np.float32(1), places, order=1) > 0.99
         valid[[0, 1, -2, -1]] = valid[:, [0, 1, -2, -1]] = False
         result = np.zeros((2, *valid.shape), dtype=np.float32)

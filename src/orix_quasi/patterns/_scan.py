@@ -11,6 +11,7 @@ from orix.crystal_map import CrystalMap
 from orix_quasi.maps._provenance import check_pixel_order, detector_of_map, provenance_of
 from orix_quasi.patterns._batch import Batch
 from orix_quasi.patterns._detector import with_some_centre
+from orix_quasi.patterns._distortion import NO_DISTORTION, Distortion
 from orix_quasi.patterns._layout import SIZE, layout_for
 from orix_quasi.patterns._masks import SignalMask, resolve_navigation_mask, resolve_pixels
 from orix_quasi.patterns._signal import detector_of, patterns_of, with_absent_points
@@ -52,6 +53,7 @@ class Scan:
         self.skip = resolve_navigation_mask(with_absent_points(signal, navigation_mask), self.data)
         self.outside, self.mask = resolve_pixels(signal_mask, self.data, self.skip)
         self.asymmetry = 0.0  # Of the bands, which its views undo
+        self.distortion = NO_DISTORTION
 
     @classmethod
     def of_map(
@@ -74,10 +76,13 @@ class Scan:
         if is_auto and stored is not None and stored.shape == signal.data.shape[-2:]:
             signal_mask = stored
         scan = cls(signal, detector, signal_mask, navigation_mask)
-        return scan.replace(asymmetry=provenance_of(xmap).get("asymmetry", 0.0))
+        return scan.replace(
+            asymmetry=provenance_of(xmap).get("asymmetry", 0.0),
+            distortion=Distortion(**provenance_of(xmap).get("distortion", {})),
+        )
 
     def replace(self, **changes: Any) -> Scan:
-        """Return a copy with another ``detector``, ``mask``, ``skip`` or ``asymmetry``."""
+        """Return a copy with other attributes, such as ``detector``, ``mask`` or ``skip``."""
         scan = object.__new__(Scan)
         vars(scan).update(vars(self), **changes)
         return scan
@@ -91,7 +96,7 @@ class Scan:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         kind, data, axes = state["signal"]
-        vars(self).update(state, signal=kind(data, axes=axes))
+        vars(self).update({"distortion": NO_DISTORTION} | state, signal=kind(data, axes=axes))
 
     @property
     def pc(self) -> np.ndarray:
@@ -102,7 +107,7 @@ class Scan:
     def view(self, size: int = SIZE) -> View:
         """Return the view of patterns that are binned to about ``size`` pixels across."""
         layout = layout_for(self.data.shape[-2:], self.mask, size)
-        return View.of(self.detector, layout, self.asymmetry)
+        return View.of(self.detector, layout, self.asymmetry, self.distortion)
 
     def read(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return the patterns at flat positions, none skipped, and their centres."""

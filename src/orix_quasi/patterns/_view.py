@@ -10,6 +10,7 @@ import numpy as np
 from orix_quasi.patterns._asymmetry import asymmetry_taps
 from orix_quasi.patterns._batch import Batch
 from orix_quasi.patterns._detector import detector_matrix, source_position
+from orix_quasi.patterns._distortion import NO_DISTORTION, Distortion
 from orix_quasi.patterns._layout import LANES, Layout
 from orix_quasi.patterns._pixel_kernels import filter_columns, unpack
 
@@ -27,7 +28,7 @@ class PixelGrid(NamedTuple):
     A pixel's neighbours are thus 1 and ``stride`` further on, with no test for the edge.
     """
 
-    pixels: np.ndarray  # (4, n): x and y in the detector's pixels, 1, and 1 if in use
+    pixels: np.ndarray  # (4, n): x and y in a perfect detector's pixels, 1, and 1 if in use
     stride: int
     n_valid: int
     binning: int  # Beyond the layout's
@@ -39,13 +40,14 @@ class PixelGrid(NamedTuple):
         return shown.reshape(lines, self.stride)[:, :-1]
 
 
-def _grid(layout: Layout, binning: int) -> PixelGrid:
+def _grid(layout: Layout, binning: int, distortion: Distortion, width: int) -> PixelGrid:
     full_h, full_w = layout.valid.shape
     h, w = full_h // binning, full_w // binning
     blocks = layout.valid[: h * binning, : w * binning].reshape(h, binning, w, binning)
     rows, columns = (np.indices((h, w)) + 0.5) * binning
     x = (columns - full_w / 2) * layout.binning + layout.centre[0]
     y = (full_h / 2 - rows) * layout.binning + layout.centre[1]
+    x, y = distortion.applied(np.array([x, y]), width)
     valid = blocks.mean(axis=(1, 3)) >= 0.5
     planes = np.pad([x, y, np.ones((h, w)), valid], ((0, 0), (0, 1), (0, 1))).reshape(4, -1)
     pixels = np.pad(planes, ((0, 0), (0, 16 - planes.shape[1] % 16 + 16))).astype(np.float32)
@@ -81,11 +83,16 @@ class View:
         pc: np.ndarray,
         layout: Layout,
         asymmetry: float = 0.0,
+        distortion: Distortion = NO_DISTORTION,
     ) -> None:
         self.shape, self.matrix, self.layout, self._pc = shape, matrix, layout, pc
         self.asymmetry, self._taps = asymmetry, asymmetry_taps(layout, asymmetry)
         binning = max(1, round(np.sqrt(layout.valid.size) / _COARSE_SIZE))
-        self.grids = _grid(layout, 1), _grid(layout, binning)
+        self.distortion, size = distortion, layout.binning
+        left, top = layout.centre + (np.array(layout.valid.shape[::-1]) - 1) * [-size / 2, size / 2]
+        # From a fine pixel's column and row to x and y, before the distortion
+        self.to_pixels = np.array([[size, 0, left], [0, -size, top], [0, 0, 1]])
+        self.grids = tuple(_grid(layout, b, distortion, shape[1]) for b in (1, binning))
         units = self.directions(self.rays(pc[None])[0], FINE)
         used, stride = self.grids[FINE].pixels[3] > 0, self.grids[FINE].stride
         steps = [
@@ -97,10 +104,18 @@ class View:
         self.units = units[used]
 
     @classmethod
-    def of(cls, detector: EBSDDetector, layout: Layout, asymmetry: float = 0.0) -> View:
+    def of(
+        cls,
+        detector: EBSDDetector,
+        layout: Layout,
+        asymmetry: float = 0.0,
+        distortion: Distortion = NO_DISTORTION,
+    ) -> View:
         """Return a kikuchipy detector's view."""
         pc = np.reshape(detector.pc, (-1, 3)).mean(axis=0)
-        return cls(tuple(detector.shape), detector_matrix(detector), pc, layout, asymmetry)
+        return cls(
+            tuple(detector.shape), detector_matrix(detector), pc, layout, asymmetry, distortion
+        )
 
     def rays(self, pc: np.ndarray) -> np.ndarray:
         """Return the matrices (k, 3, 3) from pixels to sample directions, for centres (k, 3)."""

@@ -161,6 +161,11 @@ def _geometry(geometry: Record | None) -> list[str]:
     )
     if geometry["asymmetry"]:
         lines.append("The excess-deficiency asymmetry of the bands was fitted and removed.")
+    if {"oblong", "radial"} & geometry.keys():
+        lines.append(
+            f"The pixels' height over their width was fitted as {1 + geometry.get('oblong', 0):.3f}"
+            f", and the radial distortion at half a width as {geometry.get('radial', 0):.1%}."
+        )
     return lines
 
 

@@ -5,9 +5,8 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from orix.crystal_map import Phase
 
-from orix_quasi.crystallography._learnt_phase import learnt_phase
+from orix_quasi.crystallography._learnt_phase import LearntPhase, learnt_phase
 from orix_quasi.indexing._explanations import UNEXPLAINED, Explainer, Explanations
 from orix_quasi.indexing._scan_model import Options, ScanModel
 from orix_quasi.indexing.discovery._library_choice import LibraryChoice, Patterns, searched
@@ -74,14 +73,14 @@ def discover(
 
     given = list(pool.phases.masters.phases[: pool.n_given])
     reader = Reader(means.scan, [], masters.given_energy, options.n_threads)
-    new, learnt = list[Phase](), dict[str, Learnt]()
+    new, learnt = list[LearntPhase](), dict[str, Learnt]()
     for each in NewPhases(means, left, patterns, explanations.share[left], options.n_threads).learn(
         reader
     ):
-        match = explainer.fair_match(left[each.rows[0]]) if each.n_views == 1 else None
-        if may_be_poorly_simulated(each.laue, given, match):
+        if may_be_poorly_simulated(each.laue, given):
             continue
         new.append(learnt_phase(each.laue, each.folded.mean, [*names, *learnt]))
+        new[-1].is_class_sure = each.is_class_sure
         learnt[new[-1].name] = each
         rows.append(each.rows)
     if not new:

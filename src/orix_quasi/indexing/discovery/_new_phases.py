@@ -15,9 +15,10 @@ from orix.crystal_map import Phase
 from orix_quasi._runtime._threads import for_each_block
 from orix_quasi.crystallography._phase_symmetry import laue_rotations
 from orix_quasi.indexing.discovery._library_choice import Patterns, searched
+from orix_quasi.indexing.discovery._lower_class import lower_class
 from orix_quasi.indexing.identification._kinds import ENOUGH, order_of
 from orix_quasi.indexing.identification._reading import DETAILED, Reader, Reading
-from orix_quasi.indexing.identification._verdict import Verdict
+from orix_quasi.indexing.identification._verdict import RICH, Verdict
 from orix_quasi.pattern_matching._candidates import FINE_STEPS, Candidates
 from orix_quasi.pattern_matching._confidence import neighbour_power
 from orix_quasi.pattern_matching._folding import Folded, Folding
@@ -41,6 +42,7 @@ _READ_TOGETHER = 2  # Grains whose classes compete, since one view may show too 
 _AS_SYMMETRIC = 0.92
 _AS_SYMMETRIC_IN_MANY = 0.78
 _MANY_VIEWS = 6  # Grains in different orientations
+_COMPARED = 8  # Grains among which a subgroup is sought
 _FAILURES = 2  # Rounds in a row without a phase, after which no further grain is read
 _PURE = 0.75  # The least share of a grain's own bands, if it is to be read or folded
 _SETTLING = 3  # Times that a grain is turned to fit its own fold
@@ -53,6 +55,9 @@ WITH_INSIDE = 9  # Points. A smaller grain has none inside it, so that all may b
 # EMsoft's, whose bands are dark, whereas that of magnesium (1.9) does.
 _SOFT = 2.0
 _RESOLVED = 0.88  # Share of a pattern's power that folding keeps, which a simulation does not lose
+# A master's errors lie in a few bands, and one view may be full of them. The likeness of MgZn2's
+# falls from 0.87 to 0.78 there, so a known phase may account for this factor more.
+_ONE_VIEW = 1.25
 _AS_MANY = 0.9  # A larger class wins if it gathers this share of a smaller one's points
 
 
@@ -70,6 +75,13 @@ class Learnt(NamedTuple):
         """Return the number of distinct orientations among its patterns."""
         return len(np.unique(same_orientation(self.quaternions, rotations_of_class(self.laue))))
 
+    @property
+    def is_class_sure(self) -> bool:
+        """Return whether enough views have been seen to rule out a larger class and a smaller."""
+        own = laue_class(self.laue)
+        least = 1 if own.is_aperiodic else ENOUGH if len(own.rotations) >= RICH else _MANY_VIEWS
+        return self.n_views >= least
+
     def among(self, rows: np.ndarray) -> Learnt:
         """Return the phase with only those of its patterns that are among these."""
         kept = np.isin(self.rows, rows)
@@ -81,14 +93,8 @@ def rotations_of_class(name: str) -> np.ndarray:
     return alg.to_quaternions(laue_class(name).rotations)
 
 
-def may_be_poorly_simulated(laue: str, given: list[Phase], match: Phase | None = None) -> bool:
-    """Return whether patterns of a class may only show the errors of a known phase's master.
-
-    That of a user's soft metal errs everywhere. Any other may err in one view: ``match`` is the
-    phase that fits the patterns fairly, if all are of one orientation.
-    """
-    if match is not None and class_of(laue_rotations(match)) == laue:
-        return True
+def may_be_poorly_simulated(laue: str, given: list[Phase]) -> bool:
+    """Return whether patterns of a class may only show the errors of a soft metal's master."""
     return any(
         min((atom.Bisoequiv for atom in phase.structure), default=0) > _SOFT
         and contains(class_of(laue_rotations(phase)) or "-1", laue)
@@ -232,6 +238,21 @@ class NewPhases:
         some = self._oriented(best.rows, best.quaternions)
         return best._replace(folded=self._folded(some, rotations_of_class(best.laue))[0])
 
+    def _in_true_class(self, learnt: Learnt) -> Learnt:
+        """Return a crystal in the subgroup that its grains obey, if its class is a pseudo-symmetry."""
+        view, laue = self._patterns.view, rotations_of_class(learnt.laue)
+        pure = learnt.among(np.flatnonzero(self._is_pure))
+        firsts = np.unique(same_orientation(pure.quaternions, laue))[:_COMPARED]
+        if len(firsts) < 2 or laue_class(learnt.laue).is_aperiodic:
+            return learnt
+        some = self._oriented(pure.rows[firsts], pure.quaternions[firsts])
+        if (lower := lower_class(view, some, learnt.laue, self._folded(some, laue)[1])) is None:
+            return learnt
+        some = some._replace(quaternions=lower.quaternions)
+        folded = self._folded(some, rotations_of_class(lower.laue))[0]
+        seed = Learnt(lower.laue, folded, pure.rows[firsts], lower.quaternions, learnt.verdict)
+        return self._in_true_class(self._joined(seed, learnt.rows, 0.0))
+
     def _could_stand(self, rows: np.ndarray) -> bool:
         least = min(WITH_INSIDE, np.sum(~self._means.scan.skip) / 2)
         return len(rows) >= ENOUGH or self._patterns.sizes[rows].sum() >= least
@@ -245,7 +266,8 @@ class NewPhases:
         some = self._oriented(learnt.rows, learnt.quaternions)
         predicted, error = some.folding(view, laue).shared_power(some.means.rows, pooled=True)[:, 0]
         bands = np.mean(neighbour_power(view, some.means.rows) - some.means.noise)
-        return bool(predicted - ERRORS * error > max(_RESOLVED * known.mean(), _SYMMETRIC * bands))
+        accounted = _RESOLVED * known.mean() * (_ONE_VIEW if learnt.n_views == 1 else 1)
+        return bool(predicted - ERRORS * error > max(accounted, _SYMMETRIC * bands))
 
     def _sharpened(self, learnt: Learnt) -> Learnt:
         """Return the phase with a master of patterns that are binned less."""
@@ -301,7 +323,7 @@ class NewPhases:
             if not (proposed := self._proposed(firsts, free, reader)):
                 failures += 1
                 continue
-            best = self._best(proposed)
+            best = self._in_true_class(self._best(proposed))
             phases.append(best)
             unread = np.r_[[new.rows[0] for new in proposed], unread].astype(int)
             free, unread = (rows[~np.isin(rows, best.rows)] for rows in (free, unread))

@@ -76,12 +76,10 @@ class Entries:
             directions = shown.view.directions(alg.to_matrices(quaternion)[0] @ rays, FINE)
             simulation = sample_master(kind.folded.mean, directions + 1e-9)
             caption = "Learnt from the patterns"
-        left, top = grid.pixels[:2, 0]
-        size = shown.view.layout.binning
         panel = Panel(
             grid.image(shown.corrected.rows[FINE][0]),
             None if simulation is None else grid.image(simulation),
-            rays @ [[size, 0, left], [0, -size, top], [0, 0, 1]],
+            rays @ shown.view.to_pixels,
             reading.rotations,
             "" if phase is None else f"{caption}: {phase.name}",
         )

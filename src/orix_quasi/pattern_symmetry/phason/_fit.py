@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import binary_erosion
 
-from orix_quasi.pattern_symmetry._overlaps import Distortion, filtered, gaussian_taps
+from orix_quasi.pattern_symmetry._overlaps import Faults, filtered, gaussian_taps
 from orix_quasi.pattern_symmetry.phason._fit_kernels import (
     BY_BLUR,
     BY_PERPENDICULAR,
@@ -75,7 +75,7 @@ _HEIGHT_PRIOR = 0.35  # Of the model's heights
 class _Parameters(NamedTuple):
     strain: np.ndarray  # (d,)
     to_crystal: np.ndarray  # (3, 3), from undistorted pixels
-    radial: float  # A pixel at radius r, in half widths, shows what belongs at r (1 + radial r²)
+    radial: float  # As in ``Distortion``, beyond the view's
     wavelength: float  # Å
     blur: float  # Radians
     asymmetry: float  # Pixels, by which the bands' derivative down the detector is added
@@ -121,8 +121,8 @@ class StrainFitter:
         self._shape = height, width = self._valid.shape
         pixels = grid.pixels[:3, : height * grid.stride].reshape(3, height, -1)[..., :width]
         self._pixels = pixels.reshape(3, -1)
-        squares = np.sum(self._pixels[:2] ** 2, axis=0) / np.float32(view.shape[1] / 2) ** 2
-        self._radial_flow = self._pixels * squares * np.array([[1], [1], [0]], np.float32)
+        flow = view.distortion.flows(self._pixels[:2], view.shape[1])[1]
+        self._radial_flow = np.pad(flow, ((0, 1), (0, 0)))
         self._blur = gaussian_taps(_PIXEL_BLUR)
         self._blur_norm = self._valid / filtered(np.ones((1, height, width)), *[self._blur] * 2)
         self._fine, self._broad = (_HighPass(self._valid, s) for s in (_HIGH_PASS, _BROAD_PASS))
@@ -287,7 +287,7 @@ class StrainFitter:
         claimed = strain @ np.linalg.solve(fit.covariance, strain)
         return fit._replace(covariance=fit.covariance * max(claimed / (most + len(strain)), 1))
 
-    def calibrate(self, images: np.ndarray, to_crystal: np.ndarray) -> Distortion | None:
+    def calibrate(self, images: np.ndarray, to_crystal: np.ndarray) -> Faults | None:
         """Fit what all patterns of a scan share to a few, and return the detector's part of it.
 
         ``images`` (k, h, w) are corrected patterns, and ``to_crystal`` (k, 3, 3) takes their
@@ -310,7 +310,9 @@ class StrainFitter:
         self._is_calibrated = True
         gain = np.median([fit.gain for fit in fits], axis=0).reshape(self._shape)
         is_blind = gain < _BLIND * np.quantile(gain[self._valid > 0], 0.9)
-        return Distortion(self._start.to_crystal, self._start.radial, is_blind)
+        known = self.view.distortion  # The view's pixels have it already
+        whole = known._replace(radial=known.radial + self._start.radial)
+        return Faults(whole, self._start.to_crystal, is_blind)
 
     def __call__(self, image: np.ndarray, to_crystal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return one pattern's strain (d,) and its covariance (d, d); NaN if it tells none."""
