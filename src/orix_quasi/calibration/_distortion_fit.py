@@ -28,7 +28,7 @@ _MIN_ORIENTATIONS = 3
 _GRAIN_ERROR = 0.004  # The scatter of both fields between grains, from the errors of their masters
 _SIGNIFICANT = 3.0  # Standard errors
 _LEAST = Distortion(0.012, 0.02)  # Uneven blur feigns less. Either turns a map by about 0.5°.
-_FIRST_STEP = 0.4  # Its least share of the way
+_STILL_TO_GO = 1.5  # The most, over the last step. Steps fall short where patterns are blurred.
 _MAX_STEPS = 8
 _LAST_STEP = 0.001
 _CENTRE_STEPS = 3  # Before each of those steps
@@ -89,10 +89,8 @@ def fit_distortion(
         used, found = fit_each(used, models, found, FINE, _CENTRE_STEPS)
         (step,), (error,) = pooled(*_own_steps(used, models, found), design, grains, _GRAIN_ERROR)
         fields += step
-        # In noise or blur, the first step covers only a part of the way
-        if np.abs(step).max() < _LAST_STEP or np.all(
-            np.abs(fields) < _FIRST_STEP * np.array(_LEAST)
-        ):
+        is_slight = np.all(np.abs(fields) + _STILL_TO_GO * np.abs(step) < _LEAST)
+        if is_slight or np.abs(step).max() < _LAST_STEP:
             break
         view = scan.replace(distortion=Distortion(*fields)).view()
         used = _evened(sample.at(used.centres)._replace(view=view), models, found)

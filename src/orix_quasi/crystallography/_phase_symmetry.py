@@ -118,3 +118,8 @@ def rotations_of(phase: Phase) -> tuple[np.ndarray, np.ndarray]:
 def is_quasicrystal(phase: Phase) -> bool:
     """Return whether a phase has a symmetry that no lattice has."""
     return phase.point_group is not None and is_aperiodic(alg.operation_matrices(phase.point_group))
+
+
+def is_axial(phase: Phase) -> bool:
+    """Return whether a phase is a quasicrystal that is periodic along z."""
+    return is_quasicrystal(phase) and np.allclose(np.abs(laue_matrices(phase)[:, 2, 2]), 1)

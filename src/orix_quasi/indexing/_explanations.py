@@ -93,12 +93,16 @@ class _Standard:
             self.is_usual |= mine
         self._references: dict[int, Reference] = {}
 
+    def witnesses(self, position: int) -> np.ndarray:
+        """Return the largest of the grains that are of a phase beyond doubt."""
+        own = np.flatnonzero(self.is_usual & (self._solutions.found.phases[:, 0] == position))
+        return own[np.argsort(-self._means.grains.sizes[own], kind="stable")][:_REFERENCE_GRAINS]
+
     def _reference(self, position: int) -> Reference:
         """Return how a master errs on the largest of its phase's own grains."""
         if position not in self._references:
             means, found, view = self._means, self._solutions.found, self._means.view
-            own = np.flatnonzero(self.is_usual & (found.phases[:, 0] == position))
-            own = own[np.argsort(-means.grains.sizes[own], kind="stable")][:_REFERENCE_GRAINS]
+            own = self.witnesses(position)
             some = Oriented(means(own), view.rays(means.centres(own)), found.quaternions[own, 0])
             master = self._model.matcher.ranker.models[position]
             self._references[position] = Reference(view, master, some)
@@ -145,6 +149,10 @@ class Explainer:
         self._standard = model and solutions and _Standard(model, means, solutions, is_strict)
         count = len(means.grains.sizes)
         self.is_usual = self._standard.is_usual if self._standard else np.zeros(count, dtype=bool)
+
+    def witnesses(self, position: int) -> np.ndarray:
+        """Return the largest of the grains that are of a phase beyond doubt."""
+        return self._standard.witnesses(position) if self._standard else np.zeros(0, dtype=int)
 
     def remainders(self, which: np.ndarray) -> Means:
         """Return the means of some grains, less what their neighbours' patterns explain."""

@@ -11,6 +11,7 @@ from functools import partial
 
 import numpy as np
 
+from orix_quasi.crystallography._phase_symmetry import is_axial
 from orix_quasi.pattern_matching._candidates import Candidates
 from orix_quasi.pattern_matching._confidence import smoothness
 from orix_quasi.pattern_matching._masters import Master, Masters
@@ -20,6 +21,10 @@ from orix_quasi.patterns._view import FINE, CorrectedPatterns, View
 ANY_ENERGY = range(-5, 11)  # Steps of the wavelength from the usual energy's, for 40 to 5 keV
 # Steps from the energy that other phases have told, which two beams put a little too high
 _TOLD = range(-1, 3)
+# Axial quasicrystals of one family differ by some per cent in their axial ratio. An error of 5%
+# turns a grain by up to 2°.
+_PERIOD_STEP = 1.012
+_PERIODS = range(-6, 7)  # Steps
 _WORTH_A_STEP = 1.002  # Factor of the explained variance; noise would choose a smaller gain
 _ABSENT = 0.02  # Share of what its rivals explain, below which a phase is absent
 # Shares of the variance that a phase explains. From the first, at the same energy, a rival may
@@ -74,6 +79,19 @@ class WidthFit:
         options = [masters.changed([position], option=k) for k in range(count)]
         heights = [self.explained(option, position) for option in options] if count > 1 else [0.0]
         return options[_climb(heights.__getitem__, range(count), (1,))]
+
+    def with_period(self, masters: Masters, position: int, among: Collection[int]) -> Masters:
+        """Return the masters with an axial quasicrystal's best period, where some phases compete.
+
+        An approximant among them keeps its own patterns, which would pull the period their way.
+        """
+        if not is_axial(masters.each[position].phase):
+            return masters
+
+        def at(step: int) -> Masters:
+            return masters.changed([position], period=round(_PERIOD_STEP**step, 4))
+
+        return at(_climb(lambda step: self.explained(at(step), *among), _PERIODS, (2, 1)))
 
     def with_width(self, masters: Masters, position: int, widths: range) -> Masters:
         """Return the masters with one phase's best width, found from the one that it has."""
@@ -155,6 +173,7 @@ class WidthFit:
         for i in shown_now:
             if i in doubts and i not in before and not masters.each[i].bloch:
                 masters = self.with_width(masters, i, masters.each[i].bands.widths)
+                masters = self.with_period(masters, i, shown_now)
         return masters.changed(shown_now, fitted=True)
 
     def separated(self, masters: Masters, rivals: Collection[int]) -> Masters:

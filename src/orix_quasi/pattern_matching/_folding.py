@@ -6,6 +6,7 @@ one cell of the fundamental sector, which is fast enough to be repeated for ever
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -59,6 +60,16 @@ class Folded(NamedTuple):
         return float(np.mean(self.layers > SEEN))
 
 
+class _Pairs(NamedTuple):
+    """Sums (c,) by cell, over the pairs of pixels from different blocks of the detector."""
+
+    products: np.ndarray
+    pairs: np.ndarray
+    means: np.ndarray  # Of the cell's pixels
+    power: float  # The mean square of all pixels
+    size: int  # Their number
+
+
 class Folding:
     """Where the pixels of k patterns lie in the fundamental sector of quaternions ``laue``."""
 
@@ -103,24 +114,40 @@ class Folding:
         seen[:, self._used] = by_cell[self._cells]
         return seen
 
-    def cross_power(self, rows: np.ndarray, other: Folding, others: np.ndarray) -> np.ndarray:
-        """Return the same as :meth:`shared_power`, between each row and all of other patterns."""
-        sums, counts = (
-            self._sums(other._cells, weights, self._count)[self._cells]
-            for weights in (others[:, self._used], None)
+    def _pairs(self, rows: np.ndarray, pooled: bool) -> Iterator[_Pairs]:
+        """Yield the sums by cell of each row (k, n) or, if ``pooled``, of all together."""
+        x, y = (
+            np.minimum(_BLOCKS * (along - along.min()) // np.ptp(along), _BLOCKS - 1).astype(int)
+            for along in self._view.grids[FINE].pixels[:2, self._used]
         )
-        values, pairs = rows[:, self._used], counts.sum(axis=1).clip(1e-9)
-        independent = np.minimum(pairs, 2 * np.sum(counts > 0, axis=1) + 1e-9)
-        spread = np.sqrt(np.mean(values**2, axis=1) * np.mean(others[:, self._used] ** 2))
-        return (
-            np.array(
-                [
-                    np.sum(values * sums, axis=1) / pairs,
-                    _SMOOTH_ERROR * spread / np.sqrt(independent),
-                ]
+        keys, values = self._cells * _BLOCKS**2 + (x * _BLOCKS + y), rows[:, self._used]
+        for mine, own in [(keys, values)] if pooled else zip(keys, values):
+            flat = [self._sums(mine, w, self._count * _BLOCKS**2) for w in (own, None)]
+            by_block = np.reshape(flat, (2, self._count, -1))
+            sums = by_block @ np.ones(_BLOCKS**2)
+            products, pairs = sums**2 - np.einsum("wcb,wcb->wc", by_block, by_block)
+            yield _Pairs(products, pairs, sums[0] / sums[1].clip(1), np.mean(own**2), own.size)
+
+    def compared(self, rows: np.ndarray, other: Folding, others: np.ndarray) -> np.ndarray:
+        """Return three powers and their errors (3, 2, k), as in :meth:`shared_power`.
+
+        They are what repeats within each row, between it and other patterns, and among those. All
+        three weigh the places on the sphere alike, since a power may lie in a single band.
+        """
+        theirs, found = next(other._pairs(others, pooled=True)), []
+        squares = theirs.products / theirs.pairs.clip(1)
+        for own in self._pairs(rows, pooled=False):
+            weights = own.pairs * (theirs.pairs > 0)
+            total = max(weights.sum(), 1e-9)
+            powers = (
+                own.products @ (weights > 0),
+                weights @ (own.means * theirs.means),
+                weights @ squares,
             )
-            * values.shape[1]
-        )
+            variances = np.array([own.power**2, own.power * theirs.power, theirs.power**2])
+            errors = _SMOOTH_ERROR * np.sqrt(variances / min(total / 2, own.size))
+            found.append(np.column_stack([np.divide(powers, max(total, 1)), errors]))
+        return np.stack(found, axis=2) * self._used.sum()
 
     def pair_products(self, rows: np.ndarray, zones: int) -> np.ndarray:
         """Return the sums (2, zones, k, k) over the pixels of two rows (k, n) that share a cell.
@@ -140,19 +167,10 @@ class Folding:
         Details finer than a cell are lost: up to a third of the power of the sharpest patterns.
         The pairs are within each row or, if ``pooled``, among all rows, which gives (2, 1).
         """
-        x, y = (
-            np.minimum(_BLOCKS * (along - along.min()) // np.ptp(along), _BLOCKS - 1).astype(int)
-            for along in self._view.grids[FINE].pixels[:2, self._used]
-        )
-        keys, values = self._cells * _BLOCKS**2 + (x * _BLOCKS + y), rows[:, self._used]
         found = []
-        for mine, own in [(keys, values)] if pooled else zip(keys, values):
-            products, pairs = (
-                np.sum(sums.reshape(self._count, -1).sum(axis=1) ** 2) - sums @ sums
-                for weights in (own, None)
-                for sums in [self._sums(mine, weights, self._count * _BLOCKS**2)]
-            )
+        for own in self._pairs(rows, pooled):
             # Beyond one partner for each pixel, more pairs tell little more
-            error = _SMOOTH_ERROR * np.mean(own**2) / np.sqrt(max(min(pairs / 2, own.size), 1e-9))
-            found.append((products / max(pairs, 1), error))
-        return np.transpose(found).reshape(2, -1) * values.shape[1]
+            independent = max(min(own.pairs.sum() / 2, own.size), 1e-9)
+            error = _SMOOTH_ERROR * own.power / np.sqrt(independent)
+            found.append((own.products.sum() / max(own.pairs.sum(), 1), error))
+        return np.transpose(found).reshape(2, -1) * self._used.sum()

@@ -57,10 +57,12 @@ class Oriented(NamedTuple):
         return Folding(view, self.rays, self.quaternions, laue)
 
 
-def same_orientation(quaternions: np.ndarray, laue: np.ndarray) -> np.ndarray:
-    """Return for each orientation (k, 4) the first that is nearly the same."""
+def same_orientation(
+    quaternions: np.ndarray, laue: np.ndarray, angle: float = _ONE_GRAIN
+) -> np.ndarray:
+    """Return for each orientation (k, 4) the first that is within an angle of it, in radians."""
     images = alg.multiply(laue[:, None], quaternions)
-    return (np.abs(images @ quaternions.T).max(axis=0) > np.cos(_ONE_GRAIN / 2)).argmax(axis=1)
+    return (np.abs(images @ quaternions.T).max(axis=0) > np.cos(angle / 2)).argmax(axis=1)
 
 
 def regressed(

@@ -55,6 +55,7 @@ class Master(NamedTuple):
     bloch: bool = False  # Whether a Bloch-wave master is added
     correction: np.ndarray | None = None  # From the scan's patterns; see ``_improvement``
     fitted: bool = False  # Whether some patterns have shown the phase
+    period: float = 1.0  # An axial quasicrystal's period along its main axis, over the phase's own
 
     @classmethod
     def of(cls, phase: Phase, families: np.ndarray | None, given: np.ndarray | None) -> Master:
@@ -149,6 +150,7 @@ class Masters(NamedTuple):
             model = prepare_images(images, own, laue, optics, master.correction)
             return model._replace(is_rough=self.given_energy is None)
         bands = master.bands.options[master.option]
+        bands = bands._replace(vectors=bands.vectors / [1, 1, master.period])
         return prepare_bands(bands, self._wavelength(steps), laue, optics, master.correction)
 
     def models(self, optics: Optics) -> list[PreparedMaster]:
@@ -166,6 +168,8 @@ class Masters(NamedTuple):
                 "option": master.option,
                 "fitted": master.fitted,
             }
+            if master.period != 1:
+                record["period"] = master.period
             if master.correction is not None:
                 record["correction"] = master.correction
             if master.given is not None and not hasattr(master.phase, "master"):
@@ -184,5 +188,6 @@ class Masters(NamedTuple):
                     width=_steps_of(record["width"]),
                     bloch=record["model"] == "bloch" and master.bands.is_exact,
                     correction=record.get("correction"),
+                    period=record.get("period", 1.0),
                 )
         return masters

@@ -86,10 +86,10 @@ class _AtOneBlur:
             for new, old in zip(fits, self._fits)
         ]
         errors, theirs = _relative_errors(fits[0]), _relative_errors(self._fits[0])
-        own = folding.shared_power(errors)
-        common = folding.cross_power(errors, reference, theirs) * np.sqrt(shares)
+        own, common, there = folding.compared(errors, reference, theirs)
+        own, common = own * shares, common * np.sqrt(shares)
         # The phase's own error, at the strength that suits each pattern, corrects the master
-        usual = reference.shared_power(theirs, pooled=True).max()
+        usual = np.maximum(there[0], reference.shared_power(theirs, pooled=True).max())
         gain = common[0] * (common[0] > ERRORS * common[1]) / usual
         right = 1 + gain * common[0]
         wrong = own[0] - gain * common[0] - _BENEFIT * np.hypot(own[1], 2 * gain * common[1])

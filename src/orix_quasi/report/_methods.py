@@ -125,6 +125,11 @@ def _masters(record: Record, is_energy_given: bool | None) -> list[str]:
                 None: f"The simulations were for {energy:.3g} keV.",
             }[is_energy_given]
         )
+    lines += [
+        f"The axial ratio of {name} was fitted as {master['period']:.3f} times the nominal one."
+        for name, master in masters.items()
+        if "period" in master
+    ]
     if corrected := [name for name, master in masters.items() if "correction" in master]:
         lines.append(f"The scan's own patterns corrected the master of {listed(corrected)}.")
     return lines

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orix_quasi.crystallography._learnt_phase import LearntPhase, learnt_phase
+from orix_quasi.crystallography._phase_symmetry import laue_rotations
 from orix_quasi.indexing._explanations import UNEXPLAINED, Explainer, Explanations
 from orix_quasi.indexing._scan_model import Options, ScanModel
 from orix_quasi.indexing.discovery._library_choice import LibraryChoice, Patterns, searched
@@ -16,6 +17,7 @@ from orix_quasi.indexing.identification._reading import Reader
 from orix_quasi.pattern_matching._candidates import Candidates
 from orix_quasi.pattern_matching._grain_means import GrainMeans
 from orix_quasi.pattern_matching._phase_set import PhaseSet
+from orix_quasi.pattern_symmetry._classes import class_of
 
 _MOST = 128  # The largest grains, of those that are left, among which phases are sought
 _FEWEST_POINTS = 6  # That a phase of the library must explain; chance fits a speck
@@ -74,13 +76,17 @@ def discover(
     given = list(pool.phases.masters.phases[: pool.n_given])
     reader = Reader(means.scan, [], masters.given_energy, options.n_threads)
     new, learnt = list[LearntPhase](), dict[str, Learnt]()
-    for each in NewPhases(means, left, patterns, explanations.share[left], options.n_threads).learn(
-        reader
-    ):
-        if may_be_poorly_simulated(each.laue, given):
+    learner = NewPhases(means, left, patterns, explanations.share[left], options.n_threads)
+    classes = [class_of(laue_rotations(phase)) for phase in model.masters.phases] if model else []
+    for each in learner.learn(reader):
+        # Where a known phase's master errs, its own grains still show what it should have been
+        known = [explainer.witnesses(i) for i, name in enumerate(classes) if name == each.laue]
+        if may_be_poorly_simulated(each.laue, given) or any(
+            learner.is_phase_of(each, some) for some in known if len(some)
+        ):
             continue
         new.append(learnt_phase(each.laue, each.folded.mean, [*names, *learnt]))
-        new[-1].is_class_sure = each.is_class_sure
+        new[-1].is_class_sure = learner.is_class_sure(each)
         learnt[new[-1].name] = each
         rows.append(each.rows)
     if not new:

@@ -14,7 +14,6 @@ from orix_quasi.pattern_matching._band_widths import (
     CLOSE,
     MAY_OVERTAKE,
     WidthFit,
-    has_cheap_bloch_waves,
 )
 from orix_quasi.pattern_matching._candidates import COARSE_STEPS, FINE_STEPS, Candidates, search_all
 from orix_quasi.pattern_matching._confidence import ConfidenceModel
@@ -143,6 +142,7 @@ class LibraryChoice:
             mates = by_type.setdefault(self._types[i], [])
             if not mates or masters.given_energy or is_quasicrystal(masters.phases[i]):
                 masters = fit.with_width(fit.with_option(masters, i), i, self._widths)
+                masters = fit.with_period(masters, i, [i])
                 mates.append(i)
         best = fit.winner(masters, sum(by_type.values(), []), self._widths)
         mates, compared, margin = by_type[self._types[best]], masters, _TIE_OF_QUASICRYSTALS
@@ -172,8 +172,6 @@ class LibraryChoice:
         shortfall, master = least - self.likeness(masters, position, some), masters.each[position]
         if not (0 < shortfall < _BLOCH_GAIN and master.bands.is_exact):
             return shortfall <= 0
-        if not has_cheap_bloch_waves(master):  # Nor has a cell of low symmetry another's bands
-            return True
         better = fit.with_bloch_waves(masters, position, self._widths)
         # Cubic and close-packed structures share their bands' places, and larger cells do not
         phase = masters.phases[position]

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from orix_quasi.indexing.identification._kinds import ENOUGH
 from orix_quasi.pattern_matching._folding import Folding
 from orix_quasi.pattern_matching._improvement import Oriented, regressed, same_orientation
 from orix_quasi.pattern_matching._prepared_master import PreparedMaster
@@ -116,7 +117,9 @@ def lower_class(view: View, some: Oriented, name: str, model: PreparedMaster) ->
     power = some.folding(view, model.laue).shared_power(some.means.rows, pooled=True)[0, 0]
     rows = _unexplained(view, regressed(view, model, some))
     rest = some._replace(means=some.means._replace(rows=rows))
-    found = [_tested(view, rest, *each) for each in _maximal_subgroups(name)]
+    # A detector's faults have a direction, so between two grains they can pass for a main axis
+    tried = [each for each in _maximal_subgroups(name) if len(rows) >= ENOUGH or each[0] == "m-3"]
+    found = [_tested(view, rest, *each) for each in tried]
     import os
 
     os.environ.get("DBG") and print(

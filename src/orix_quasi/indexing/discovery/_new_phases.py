@@ -43,6 +43,7 @@ _AS_SYMMETRIC = 0.92
 _AS_SYMMETRIC_IN_MANY = 0.78
 _MANY_VIEWS = 6  # Grains in different orientations
 _COMPARED = 8  # Grains among which a subgroup is sought
+_UNLIKE_VIEWS = np.deg2rad(15)  # Closer ones share the detector's faults, which then repeat too
 _FAILURES = 2  # Rounds in a row without a phase, after which no further grain is read
 _PURE = 0.75  # The least share of a grain's own bands, if it is to be read or folded
 _SETTLING = 3  # Times that a grain is turned to fit its own fold
@@ -50,6 +51,8 @@ _GROWTHS = 4  # Times that further grains may join, as the master's gaps close
 _JOINS = 0.75  # Share of the first grain's fit that another needs, where the master has no gap
 _SEEN = 0.25  # The least share of its pattern that lies there
 _SYMMETRIC = 0.5  # The least share of the bands' power that must repeat under the class
+_CLEARLY_SYMMETRIC = 0.7  # The same share for a sure class. False ones have reached 0.68.
+_IDENTICAL = 0.95  # The likeness of one phase's grains. The superalloy's particles reach 0.88.
 WITH_INSIDE = 9  # Points. A smaller grain has none inside it, so that all may be overlaps.
 # Debye-Waller factor in Å². Our simulations of lead (2.2) and strontium (3.9) hardly resemble
 # EMsoft's, whose bands are dark, whereas that of magnesium (1.9) does.
@@ -74,13 +77,6 @@ class Learnt(NamedTuple):
     def n_views(self) -> int:
         """Return the number of distinct orientations among its patterns."""
         return len(np.unique(same_orientation(self.quaternions, rotations_of_class(self.laue))))
-
-    @property
-    def is_class_sure(self) -> bool:
-        """Return whether enough views have been seen to rule out a larger class and a smaller."""
-        own = laue_class(self.laue)
-        least = 1 if own.is_aperiodic else ENOUGH if len(own.rotations) >= RICH else _MANY_VIEWS
-        return self.n_views >= least
 
     def among(self, rows: np.ndarray) -> Learnt:
         """Return the phase with only those of its patterns that are among these."""
@@ -238,36 +234,73 @@ class NewPhases:
         some = self._oriented(best.rows, best.quaternions)
         return best._replace(folded=self._folded(some, rotations_of_class(best.laue))[0])
 
+    def _unlike_views(self, learnt: Learnt) -> Learnt:
+        """Return the phase with a few of its pure and larger grains, in unlike orientations."""
+        is_large = (self._patterns.sizes >= WITH_INSIDE) | self._means.grains.are_lone
+        pure = learnt.among(np.flatnonzero(self._is_pure & is_large))
+        if len(pure.rows) == 0:
+            return pure
+        firsts = same_orientation(pure.quaternions, rotations_of_class(pure.laue), _UNLIKE_VIEWS)
+        return pure.among(pure.rows[np.unique(firsts)[:_COMPARED]])
+
     def _in_true_class(self, learnt: Learnt) -> Learnt:
-        """Return a crystal in the subgroup that its grains obey, if its class is a pseudo-symmetry."""
+        """Return a crystal in the subgroup that its grains obey, if they lack its class."""
         view, laue = self._patterns.view, rotations_of_class(learnt.laue)
-        pure = learnt.among(np.flatnonzero(self._is_pure))
-        firsts = np.unique(same_orientation(pure.quaternions, laue))[:_COMPARED]
-        if len(firsts) < 2 or laue_class(learnt.laue).is_aperiodic:
+        pure = self._unlike_views(learnt)
+        if len(pure.rows) < 2 or laue_class(learnt.laue).is_aperiodic:
             return learnt
-        some = self._oriented(pure.rows[firsts], pure.quaternions[firsts])
+        some = self._oriented(pure.rows, pure.quaternions)
         if (lower := lower_class(view, some, learnt.laue, self._folded(some, laue)[1])) is None:
             return learnt
         some = some._replace(quaternions=lower.quaternions)
         folded = self._folded(some, rotations_of_class(lower.laue))[0]
-        seed = Learnt(lower.laue, folded, pure.rows[firsts], lower.quaternions, learnt.verdict)
+        seed = Learnt(lower.laue, folded, pure.rows, lower.quaternions, learnt.verdict)
         return self._in_true_class(self._joined(seed, learnt.rows, 0.0))
 
     def _could_stand(self, rows: np.ndarray) -> bool:
         least = min(WITH_INSIDE, np.sum(~self._means.scan.skip) / 2)
         return len(rows) >= ENOUGH or self._patterns.sizes[rows].sum() >= least
 
+    def _repeating(self, learnt: Learnt) -> tuple[float, float]:
+        """Return the least power that repeats under a phase's class, and that of its bands."""
+        view, some = self._patterns.view, self._oriented(learnt.rows, learnt.quaternions)
+        folding = some.folding(view, rotations_of_class(learnt.laue))
+        power, error = folding.shared_power(some.means.rows, pooled=True)[:, 0]
+        bands = np.mean(neighbour_power(view, some.means.rows) - some.means.noise)
+        return power - ERRORS * error, bands
+
     def _stands(self, learnt: Learnt, known: np.ndarray) -> bool:
         """Return whether a phase is proven, and beats what others account for (k,)."""
-        view, laue = self._patterns.view, rotations_of_class(learnt.laue)
         is_decided = learnt.verdict.is_quasicrystal is not None
         if not (learnt.n_views >= ENOUGH or (is_decided and self._could_stand(learnt.rows))):
             return False
-        some = self._oriented(learnt.rows, learnt.quaternions)
-        predicted, error = some.folding(view, laue).shared_power(some.means.rows, pooled=True)[:, 0]
-        bands = np.mean(neighbour_power(view, some.means.rows) - some.means.noise)
+        predicted, bands = self._repeating(learnt)
         accounted = _RESOLVED * known.mean() * (_ONE_VIEW if learnt.n_views == 1 else 1)
-        return bool(predicted - ERRORS * error > max(accounted, _SYMMETRIC * bands))
+        return bool(predicted > max(accounted, _SYMMETRIC * bands))
+
+    def is_class_sure(self, learnt: Learnt) -> bool:
+        """Return whether a phase's grains rule out a larger class and a smaller one.
+
+        A quasicrystal's class was confirmed on one pattern. With a single two-fold axis, no larger
+        class has been tried.
+        """
+        own, (predicted, bands) = laue_class(learnt.laue), self._repeating(learnt)
+        views = len(self._unlike_views(learnt).rows)
+        has_enough = views >= (ENOUGH if len(own.rotations) >= RICH else _MANY_VIEWS)
+        is_clear = len(own.mirrors) > 1 and predicted > _CLEARLY_SYMMETRIC * bands
+        return bool(own.is_aperiodic or has_enough and is_clear)
+
+    def is_phase_of(self, learnt: Learnt, grains: np.ndarray) -> bool:
+        """Return whether some other grains (m,) show the same as a phase's, in the same places."""
+        view, laue, means = self._patterns.view, rotations_of_class(learnt.laue), self._means
+        own = self._oriented(learnt.rows, learnt.quaternions)
+        corrected = means.corrected(grains)
+        found = searched(self._folded(own, laue)[1], view, corrected).first()
+        found.quaternions[found.phases < 0] = 1, 0, 0, 0
+        folding = Folding(view, corrected.rays, found.quaternions[:, 0], laue)
+        powers = folding.compared(means(grains).rows, own.folding(view, laue), own.means.rows)
+        theirs, common, mine = powers[:, 0].sum(axis=1)
+        return bool(common > _IDENTICAL * np.sqrt(abs(theirs * mine)))
 
     def _sharpened(self, learnt: Learnt) -> Learnt:
         """Return the phase with a master of patterns that are binned less."""
@@ -306,7 +339,9 @@ class NewPhases:
         shared = other.among(learnt.rows)
         if order_of(other.laue) >= order_of(learnt.laue) or len(shared.rows) < ENOUGH:
             return False
-        return self._symmetric(learnt.among(other.rows)) < self._needed_of_larger(shared)
+        is_supergroup = contains(learnt.laue, other.laue)
+        needed = self._needed_of_larger(shared) if is_supergroup else self._symmetric(shared)
+        return self._symmetric(learnt.among(other.rows)) < needed
 
     def _best(self, proposed: list[Learnt]) -> Learnt:
         proposed = [new for new in proposed if not any(self._overstates(new, p) for p in proposed)]

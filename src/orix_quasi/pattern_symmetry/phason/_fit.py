@@ -137,6 +137,7 @@ class StrainFitter:
         strain, heights = np.zeros(model.turns.shape[-1]), np.ones(len(model.ends))
         blur = view.optics.pitch / 2
         self._start = _Parameters(strain, np.eye(3), 0.0, wavelength_of(20), blur, 0.0, heights)
+        self._axial = np.eye(3)  # What the phase's true axial ratio does to directions
         self._is_calibrated, self._is_icosahedral = False, len(model.group) == 60
 
     def _band_table(self, now: _Parameters) -> np.ndarray:
@@ -273,7 +274,7 @@ class StrainFitter:
 
     def _fit(self, image: np.ndarray, to_crystal: np.ndarray) -> _Fit:
         detail, most = self._detail(image), np.inf
-        now = self._start._replace(to_crystal=to_crystal @ self._start.to_crystal)
+        now = self._start._replace(to_crystal=self._axial @ to_crystal @ self._start.to_crystal)
         if detail.high_pass is self._broad and self.model.approximants:
             now, most = self._nearest_start(detail, now)
         for step in range(_MAX_STEPS):
@@ -304,7 +305,12 @@ class StrainFitter:
             return None
         fits = list(compress(fits, usable))
         found = _Parameters._make(map(np.array, zip(*(fit.parameters for fit in fits))))
-        warps = np.linalg.inv(to_crystal[usable]) @ found.to_crystal
+        if not self._is_icosahedral:
+            # An axial ratio follows the grain, and would pass for a warp of the detector
+            own = found.to_crystal @ np.linalg.inv(to_crystal[usable])
+            lengths = np.linalg.norm(own, axis=1)
+            self._axial = np.diag([1, 1, np.median(lengths[:, 2] / lengths[:, :2].mean(axis=1))])
+        warps = np.linalg.inv(self._axial @ to_crystal[usable]) @ found.to_crystal
         found = found._replace(to_crystal=warps / warps[:, 2:, 2:], strain=0 * found.strain)
         self._start = _Parameters._make(np.median(np.asarray(v), axis=0) for v in found)
         self._is_calibrated = True
