@@ -22,6 +22,7 @@ from orix_quasi.symmetry._groups import GENERAL_DIRECTION
 # The blur of a pattern; that of a narrow view is less
 _SEARCH_BLUR = 0.018  # Radians, in the search for axes
 _CHOICE_BLUR = 0.011  # Radians, in the choice between classes
+_COARSE_BLUR = 0.024  # Radians, in both: half of what a detector may add at its top
 _MIN_BLUR = 0.5  # Pixels
 _N_AXES = 18_000  # Trial axes on the hemisphere
 _N_PEAKS = 12  # Two-fold axes that are kept
@@ -324,16 +325,15 @@ def _blur(view: View, radians: float) -> float:
     return max(radians * np.sqrt(min(view.optics.width / 1.4, 1)), _MIN_BLUR * view.optics.pitch)
 
 
-def sharp_sphere(view: View, pattern: np.ndarray, geometry: Geometry) -> Sphere:
-    """Return a corrected pattern (h, w) with the details by which classes are told apart."""
-    return Sphere(view, pattern, geometry, _blur(view, _CHOICE_BLUR))
-
-
 def _rough_symmetry(
-    view: View, pattern: np.ndarray, geometry: Geometry, guess: np.ndarray
+    view: View,
+    pattern: np.ndarray,
+    geometry: Geometry,
+    guess: np.ndarray,
+    blur: float = _SEARCH_BLUR,
 ) -> list[Symmetry]:
     """Return what one search from this geometry gives, the best first."""
-    sphere = Sphere(view, pattern, geometry, _blur(view, _SEARCH_BLUR))
+    sphere = Sphere(view, pattern, geometry, _blur(view, blur))
     axes = _best_axes(sphere, 2, _N_PEAKS) @ sphere.frame
     laid = _best_placements(sphere, axes, geometry.centre, _ANGLE_TOLERANCE, 0.7 * _LENIENT)
     found = [
@@ -350,25 +350,31 @@ def _rough_symmetry(
     return _ranked(found, strictly=False)
 
 
-def find_symmetry(view: View, pattern: np.ndarray, guess: np.ndarray) -> list[Symmetry]:
+def find_symmetry(
+    view: View, pattern: np.ndarray, guess: np.ndarray, *, coarsely: bool = False
+) -> list[Symmetry]:
     """Return the classes that a corrected pattern (h, w) may have, the best first; or none.
 
-    The view must undo no asymmetry. The guess of the centre (3,) may be some 0.02 off.
+    The view must undo no asymmetry. The guess of the centre (3,) may be some 0.02 off. A pattern
+    that is blurred in part shows its symmetry only ``coarsely``, and so does a pseudo-symmetric one.
     """
+    search, choice = (_COARSE_BLUR, _COARSE_BLUR) if coarsely else (_SEARCH_BLUR, _CHOICE_BLUR)
     geometry = Geometry(guess, _USUAL_ASYMMETRY)
     found = list[Symmetry]()
     for _ in range(_MAX_ROUNDS):
-        found = _ranked(found + _rough_symmetry(view, pattern, geometry, guess), strictly=False)
+        found = _ranked(
+            found + _rough_symmetry(view, pattern, geometry, guess, search), strictly=False
+        )
         moved = np.abs(found[0].geometry.centre - geometry.centre).max()
         geometry = found[0].geometry
         if moved < _MAX_SHIFT:
             break
-    sharp = sharp_sphere(view, pattern, geometry)
+    sharp = Sphere(view, pattern, geometry, _blur(view, choice))
     found = [
         fitted(sharp, s.laue, s.orientation, s.geometry.centre, _FIT_STEPS, guess)
         for s in _leaders(found, 2)
     ]
-    sharp = sharp_sphere(view, pattern, _ranked(found, strictly=False)[0].geometry)
+    sharp = Sphere(view, pattern, _ranked(found, strictly=False)[0].geometry, sharp.blur)
     found = [fitted(sharp, s.laue, s.orientation, s.geometry.centre, 4, guess) for s in found]
     for leader in _leaders(found, 1):
         found += _subgroups(sharp, leader, guess)

@@ -17,7 +17,7 @@ from orix_quasi.indexing.identification._reading import Reader
 from orix_quasi.pattern_matching._candidates import Candidates
 from orix_quasi.pattern_matching._grain_means import GrainMeans
 from orix_quasi.pattern_matching._phase_set import PhaseSet
-from orix_quasi.pattern_symmetry._classes import class_of
+from orix_quasi.pattern_symmetry._classes import class_of, contains
 
 _MOST = 128  # The largest grains, of those that are left, among which phases are sought
 _FEWEST_POINTS = 6  # That a phase of the library must explain; chance fits a speck
@@ -80,7 +80,11 @@ def discover(
     classes = [class_of(laue_rotations(phase)) for phase in model.masters.phases] if model else []
     for each in learner.learn(reader):
         # Where a known phase's master errs, its own grains still show what it should have been
-        known = [explainer.witnesses(i) for i, name in enumerate(classes) if name == each.laue]
+        known = [
+            explainer.witnesses(i)
+            for i, name in enumerate(classes)
+            if name and contains(name, each.laue)
+        ]
         if may_be_poorly_simulated(each.laue, given) or any(
             learner.is_phase_of(each, some) for some in known if len(some)
         ):

@@ -42,25 +42,24 @@ _READ_TOGETHER = 2  # Grains whose classes compete, since one view may show too 
 _AS_SYMMETRIC = 0.92
 _AS_SYMMETRIC_IN_MANY = 0.78
 _MANY_VIEWS = 6  # Grains in different orientations
-_COMPARED = 8  # Grains among which a subgroup is sought
+_LARGEST = 8  # Grains on which a phase is tested; smaller ones add mostly noise
 _UNLIKE_VIEWS = np.deg2rad(15)  # Closer ones share the detector's faults, which then repeat too
-_FAILURES = 2  # Rounds in a row without a phase, after which no further grain is read
+_FAILURES = 2  # Rounds in a row without a clear phase, after which no further grain is read
 _PURE = 0.75  # The least share of a grain's own bands, if it is to be read or folded
 _SETTLING = 3  # Times that a grain is turned to fit its own fold
 _GROWTHS = 4  # Times that further grains may join, as the master's gaps close
 _JOINS = 0.75  # Share of the first grain's fit that another needs, where the master has no gap
 _SEEN = 0.25  # The least share of its pattern that lies there
 _SYMMETRIC = 0.5  # The least share of the bands' power that must repeat under the class
-_CLEARLY_SYMMETRIC = 0.7  # The same share for a sure class. False ones have reached 0.68.
+_CLEARLY_SYMMETRIC = 0.85  # The same share for a sure class. False ones have reached 0.8.
 _IDENTICAL = 0.95  # The likeness of one phase's grains. The superalloy's particles reach 0.88.
 WITH_INSIDE = 9  # Points. A smaller grain has none inside it, so that all may be overlaps.
 # Debye-Waller factor in Å². Our simulations of lead (2.2) and strontium (3.9) hardly resemble
 # EMsoft's, whose bands are dark, whereas that of magnesium (1.9) does.
 _SOFT = 2.0
-_RESOLVED = 0.88  # Share of a pattern's power that folding keeps, which a simulation does not lose
-# A master's errors lie in a few bands, and one view may be full of them. The likeness of MgZn2's
-# falls from 0.87 to 0.78 there, so a known phase may account for this factor more.
-_ONE_VIEW = 1.25
+# A new phase must predict this factor more than a known one may account for. Grains of Mg and MgZn2
+# in which a band of the master errs reach 1.09, and pyrite beside nickel has 1.3.
+_LEAD = 1.1
 _AS_MANY = 0.9  # A larger class wins if it gathers this share of a smaller one's points
 
 
@@ -72,6 +71,7 @@ class Learnt(NamedTuple):
     rows: np.ndarray  # Those patterns, the first grain first
     quaternions: np.ndarray  # (k, 4), of those
     verdict: Verdict  # On the first grain's own symmetry
+    is_contested: bool = False  # Whether its main axis may be the work of a detector's faults
 
     @property
     def n_views(self) -> int:
@@ -241,7 +241,7 @@ class NewPhases:
         if len(pure.rows) == 0:
             return pure
         firsts = same_orientation(pure.quaternions, rotations_of_class(pure.laue), _UNLIKE_VIEWS)
-        return pure.among(pure.rows[np.unique(firsts)[:_COMPARED]])
+        return pure.among(pure.rows[np.unique(firsts)[:_LARGEST]])
 
     def _in_true_class(self, learnt: Learnt) -> Learnt:
         """Return a crystal in the subgroup that its grains obey, if they lack its class."""
@@ -255,6 +255,7 @@ class NewPhases:
         some = some._replace(quaternions=lower.quaternions)
         folded = self._folded(some, rotations_of_class(lower.laue))[0]
         seed = Learnt(lower.laue, folded, pure.rows, lower.quaternions, learnt.verdict)
+        seed = seed._replace(is_contested=lower.laue != "m-3")
         return self._in_true_class(self._joined(seed, learnt.rows, 0.0))
 
     def _could_stand(self, rows: np.ndarray) -> bool:
@@ -263,7 +264,8 @@ class NewPhases:
 
     def _repeating(self, learnt: Learnt) -> tuple[float, float]:
         """Return the least power that repeats under a phase's class, and that of its bands."""
-        view, some = self._patterns.view, self._oriented(learnt.rows, learnt.quaternions)
+        view = self._patterns.view
+        some = self._oriented(learnt.rows[:_LARGEST], learnt.quaternions[:_LARGEST])
         folding = some.folding(view, rotations_of_class(learnt.laue))
         power, error = folding.shared_power(some.means.rows, pooled=True)[:, 0]
         bands = np.mean(neighbour_power(view, some.means.rows) - some.means.noise)
@@ -275,20 +277,23 @@ class NewPhases:
         if not (learnt.n_views >= ENOUGH or (is_decided and self._could_stand(learnt.rows))):
             return False
         predicted, bands = self._repeating(learnt)
-        accounted = _RESOLVED * known.mean() * (_ONE_VIEW if learnt.n_views == 1 else 1)
-        return bool(predicted > max(accounted, _SYMMETRIC * bands))
+        # Under a single axis, unrelated grains find orientations in which they half agree
+        share = _SYMMETRIC if len(laue_class(learnt.laue).mirrors) > 1 else _CLEARLY_SYMMETRIC
+        return bool(predicted > max(_LEAD * known[:_LARGEST].mean(), share * bands))
+
+    def _is_clear(self, learnt: Learnt) -> bool:
+        """Return whether nearly all of a phase's bands repeat under its class.
+
+        With a single two-fold axis that says little, since no larger class has been tried.
+        """
+        predicted, bands = self._repeating(learnt)
+        return len(laue_class(learnt.laue).mirrors) > 1 and predicted > _CLEARLY_SYMMETRIC * bands
 
     def is_class_sure(self, learnt: Learnt) -> bool:
-        """Return whether a phase's grains rule out a larger class and a smaller one.
-
-        A quasicrystal's class was confirmed on one pattern. With a single two-fold axis, no larger
-        class has been tried.
-        """
-        own, (predicted, bands) = laue_class(learnt.laue), self._repeating(learnt)
-        views = len(self._unlike_views(learnt).rows)
-        has_enough = views >= (ENOUGH if len(own.rotations) >= RICH else _MANY_VIEWS)
-        is_clear = len(own.mirrors) > 1 and predicted > _CLEARLY_SYMMETRIC * bands
-        return bool(own.is_aperiodic or has_enough and is_clear)
+        """Return whether a phase's grains rule out a larger class and a smaller one."""
+        least = ENOUGH if order_of(learnt.laue) >= RICH else _MANY_VIEWS
+        is_shown = learnt.verdict.is_quasicrystal or len(self._unlike_views(learnt).rows) >= least
+        return bool(is_shown and not learnt.is_contested and self._is_clear(learnt))
 
     def is_phase_of(self, learnt: Learnt, grains: np.ndarray) -> bool:
         """Return whether some other grains (m,) show the same as a phase's, in the same places."""
@@ -320,12 +325,14 @@ class NewPhases:
         found: list[Learnt | None] = [None] * len(firsts)
 
         def work(block: slice) -> None:
-            reading = reader(raw[block][0], centres[block][0], widely=False)
-            if reading.verdict.laue:
-                new = self._grown(self._begun(firsts[block][0], reading), free)
-                found[block.start] = (
-                    new if self._stands(new, self._patterns.power[new.rows, 1]) else None
-                )
+            first, pattern = firsts[block][0], (raw[block][0], centres[block][0])
+            sharp = reader(*pattern, widely=False)
+            is_open = sharp.has_bands and sharp.verdict.is_quasicrystal is None
+            for reading in (reader.coarsely(*pattern) if is_open else None, sharp):
+                if reading and reading.verdict.laue and found[block.start] is None:
+                    new = self._grown(self._begun(first, reading), free)
+                    if self._stands(new, self._patterns.power[new.rows, 1]):
+                        found[block.start] = new
 
         for_each_block(work, len(firsts), 1, self._n_threads)
         return [new for new in found if new]
@@ -337,7 +344,9 @@ class NewPhases:
         of the sphere that have been seen cover more.
         """
         shared = other.among(learnt.rows)
-        if order_of(other.laue) >= order_of(learnt.laue) or len(shared.rows) < ENOUGH:
+        # A single axis leaves each grain so free that its own best mirror plane is all that counts
+        is_free = len(laue_class(other.laue).mirrors) <= 1
+        if is_free or order_of(other.laue) >= order_of(learnt.laue) or len(shared.rows) < ENOUGH:
             return False
         is_supergroup = contains(learnt.laue, other.laue)
         needed = self._needed_of_larger(shared) if is_supergroup else self._symmetric(shared)
@@ -352,17 +361,19 @@ class NewPhases:
     def learn(self, reader: Reader) -> list[Learnt]:
         """Return the phases among the patterns, which come in the order of their grains' size."""
         free, phases, failures = np.arange(len(self._grains)), list[Learnt](), 0
-        unread = free[self._is_pure]
+        unread, proposed = free[self._is_pure], list[Learnt]()
         while len(unread) and failures < _FAILURES and self._could_stand(free):
             firsts, unread = np.split(unread, [_READ_TOGETHER])
-            if not (proposed := self._proposed(firsts, free, reader)):
+            proposed += self._proposed(firsts, free, reader)
+            # A doubtful class waits for the next grains, which may show a better one
+            if not any(map(self._is_clear, proposed)):
                 failures += 1
-                continue
-            best = self._in_true_class(self._best(proposed))
-            phases.append(best)
+                if not proposed or len(unread) and failures < _FAILURES:
+                    continue
+            phases.append(best := self._in_true_class(self._best(proposed)))
             unread = np.r_[[new.rows[0] for new in proposed], unread].astype(int)
             free, unread = (rows[~np.isin(rows, best.rows)] for rows in (free, unread))
-            failures = 0
+            failures, proposed = 0, []
         for learnt in sorted(phases, key=lambda each: self._patterns.sizes[each.rows].sum()):
             others = [other for other in phases if other is not learnt]
             if others and not self._stands(

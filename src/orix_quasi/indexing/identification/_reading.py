@@ -299,6 +299,16 @@ class Reader:
         negative = -reading.pattern.astype(np.float32)
         return bool(self._read(negative, reading.centre, reading.symmetries).tie)
 
+    def coarsely(self, pattern: np.ndarray, centre: np.ndarray) -> Reading | None:
+        """Return a crystal's class that only a pattern's broad features show. It proves nothing."""
+        sample = self.sample(pattern[None], centre[None], 0.0, DETAILED)
+        image = sample.view.grids[FINE].image(sample.corrected.rows[FINE][0])
+        found = find_symmetry(sample.view, image, centre, coarsely=True)
+        if not _is_rich(found) or found[0].laue.is_aperiodic:  # As an approximant's broad bands are
+            return None
+        verdict = Verdict(found[0].laue.name, True, None, "only its broad features show a class")
+        return Reading(pattern, *found[0].geometry, found, [], [], verdict, True)
+
     def __call__(self, pattern: np.ndarray, centre: np.ndarray, *, widely: bool = True) -> Reading:
         """Return what a raw pattern (H, W) says, from a rough centre if the scan has one.
 
