@@ -33,9 +33,9 @@ class LearntPhase(Phase):
     Attributes
     ----------
     is_class_sure : bool
-        False if it was learnt from too few orientations to be sure of its point
-        group. Its orientations then get a low confidence. Set it to True if you
-        know the group to be right.
+        False if the grains that it was learnt from left its point group in doubt.
+        Its orientations then get a low confidence. Set it to True if you know the
+        group to be right.
     """
 
     reflectors = None

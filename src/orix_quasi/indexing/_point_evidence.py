@@ -20,7 +20,7 @@ from orix_quasi.pattern_matching._tile_indexer import blank_results
 
 # The confidence in a particle that shares its pattern with its host: it is there, but may lie below
 _BURIED = 0.8
-_OPEN_CLASS = 0.7  # The confidence in an orientation whose point group too few grains have shown
+_OPEN_CLASS = 0.7  # The confidence in an orientation whose point group is not sure
 _BENT = np.deg2rad(
     10.0
 )  # The most by which a point that shares its grain's solution differs from it
@@ -148,8 +148,8 @@ def open_classes(indexed: Indexed) -> list[Finding]:
     return [
         Finding(
             "open class",
-            f"{phase.name!r} was learnt from too few orientations to be sure of its class, "
-            f"{phase.point_group.name}. Its orientations have a low confidence",
+            f"The class of {phase.name!r} may not be {phase.point_group.name}: its grains are too "
+            "few to tell, or nearly show another. Its orientations have a low confidence",
         )
         for phase in indexed.model.masters.pick(_with_open_class(indexed)).phases
     ]

@@ -27,7 +27,7 @@ KINDS: dict[str, tuple[type[OrixQuasiWarning], str]] = {
         PhaseWarning,
         "If you can guess what they are, add its CIF file to the phases",
     ),
-    "open class": (PhaseWarning, "A scan with more grains of it would settle that"),
+    "open class": (PhaseWarning, "More grains of it, or sharper patterns, may settle that"),
     "lower symmetry": (
         SymmetryWarning,
         "check_symmetry says where they are, and identify what they may be",

@@ -41,6 +41,7 @@ _READ_TOGETHER = 2  # Grains whose classes compete, since one view may show too 
 # come close. Over many it does not, while a distorted detector costs the true one up to a fifth.
 _AS_SYMMETRIC = 0.92
 _AS_SYMMETRIC_IN_MANY = 0.78
+_MAY_HOLD = 0.5  # Where a detector is blurred at one end, true rotations agree little better
 _MANY_VIEWS = 6  # Grains in different orientations
 _LARGEST = 8  # Grains on which a phase is tested; smaller ones add mostly noise
 _UNLIKE_VIEWS = np.deg2rad(15)  # Closer ones share the detector's faults, which then repeat too
@@ -71,7 +72,7 @@ class Learnt(NamedTuple):
     rows: np.ndarray  # Those patterns, the first grain first
     quaternions: np.ndarray  # (k, 4), of those
     verdict: Verdict  # On the first grain's own symmetry
-    is_contested: bool = False  # Whether its main axis may be the work of a detector's faults
+    is_contested: bool = False  # Whether a detector's faults may have hidden a larger class
 
     @property
     def n_views(self) -> int:
@@ -225,14 +226,24 @@ class NewPhases:
                             alg.to_quaternions(turn[None]), learnt.quaternions
                         )
                         larger.append(learnt._replace(laue=name, quaternions=quaternions))
-        passing = [(new, power) for new in larger[1:] if (power := self._symmetric(new)) > least]
+        tried = [(new, self._symmetric(new)) for new in larger]
+        passing = [(new, power) for new, power in tried[1:] if power > least]
         best = max([learnt, *(new for new, _ in passing)], key=lambda new: order_of(new.laue))
         # A class cannot hold in two settings. If both pass, the views are too few to tell.
         powers = [power for new, power in passing if new.laue == best.laue]
         if powers and not np.allclose(powers, powers[0], rtol=1e-3):
             best = learnt
         some = self._oriented(best.rows, best.quaternions)
-        return best._replace(folded=self._folded(some, rotations_of_class(best.laue))[0])
+        # How well the rotations that a larger class adds agree, beside this class's own
+        added = [
+            (power / tried[0][1] * index - 1) / (index - 1)
+            for new, power in tried[1:]
+            for index in [order_of(new.laue) / order_of(learnt.laue)]
+        ]
+        return best._replace(
+            folded=self._folded(some, rotations_of_class(best.laue))[0],
+            is_contested=best is learnt and max(added, default=0) > _MAY_HOLD,
+        )
 
     def _unlike_views(self, learnt: Learnt) -> Learnt:
         """Return the phase with a few of its pure and larger grains, in unlike orientations."""
