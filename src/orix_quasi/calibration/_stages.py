@@ -223,18 +223,27 @@ def calibrate_on(
         masked := without_inverted_rows(scan, start.view, start.corrected, models, best.found)
     ) is not scan:
         return calibrate_on(masked, raw, indexer, masters, ranges, with_drift=with_drift)
-    masters = WidthFit(start.view, start.corrected, best.found).fit(masters)
-    models = masters.models(start.view.optics)
-    seeds = Candidates.empty(sample.size, 1)
-    seeds.put(clear, best.found)
-    read = some.patterns, np.zeros(start.size, dtype=bool), start.centres
-    scan = fit_asymmetry(scan, read, models, best.found)
-    result = _fit_all_patterns(scan, raw, seeds, indexer, masters, with_drift=with_drift)
-    (fitted, found), matches = result.trial, normalized_correlations(result.trial, models)
-    distortion = fit_distortion(scan, fitted, models, found.only(_matches_fairly(matches)[:, None]))
-    if distortion != scan.distortion:
-        scan = scan.replace(distortion=distortion)
-        result = _fit_all_patterns(scan, raw, found, indexer, masters, with_drift=with_drift)
+
+    def fitted(near: Scan, found: Candidates) -> Calibration:
+        """Fit the bands' shape to the clear patterns, and then the centres to all."""
+        start, seeds = Sample.of(near, some, with_lines=False), Candidates.empty(sample.size, 1)
+        own = WidthFit(start.view, start.corrected, found).fit(masters)
+        seeds.put(clear, found)
+        read = some.patterns, np.zeros(start.size, dtype=bool), start.centres
+        near = fit_asymmetry(near, read, own.models(start.view.optics), found)
+        return _fit_all_patterns(near, raw, seeds, indexer, own, with_drift=with_drift)
+
+    result = fitted(scan, best.found)
+    models, found = result.masters.models(start.view.optics), result.trial.found
+    is_fair = _matches_fairly(normalized_correlations(result.trial, models))
+    distortion = fit_distortion(
+        result.scan, result.trial.sample, models, found.only(is_fair[:, None])
+    )
+    if distortion != scan.distortion:  # The bands' shape has taken up a part of it
+        scan = scan.replace(distortion=distortion, asymmetry=0.0)
+        result = _fit_all_patterns(scan, raw, found, indexer, result.masters, with_drift=False)
+        result = fitted(result.scan, result.trial.found.pick(clear))
+        models = result.masters.models(start.view.optics)
     judged = Trial(result.trial.sample.pick(clear), result.trial.found.pick(clear))
     return result._replace(objection=objection(judged, rival_ratios(trials), indexer, models))
 

@@ -22,7 +22,7 @@ from orix_quasi.pattern_matching._prepared_master import PreparedMaster
 from orix_quasi.pattern_matching._proposer import Observed, Proposer
 from orix_quasi.pattern_matching._ranking import explained_variance, rough_solutions
 from orix_quasi.pattern_matching._regression import Means
-from orix_quasi.patterns._distortion import NO_DISTORTION
+from orix_quasi.patterns._distortion import NO_DISTORTION, Distortion
 from orix_quasi.patterns._scan import Scan, sample_of
 from orix_quasi.patterns._view import FINE
 
@@ -109,18 +109,19 @@ def _improved(trial: _Trial, model: ScanModel, observed: Observed) -> Masters:
     return masters
 
 
-def _undistorted(scan: Scan, raw: Raw, models: list[PreparedMaster], seeds: Candidates) -> Scan:
-    """Return the scan with its detector's distortion, unless its centres have taken that up."""
+def _distortion(
+    scan: Scan, raw: Raw, models: list[PreparedMaster], seeds: Candidates
+) -> Distortion:
+    """Return the detector's distortion, unless the scan's centres have taken it up."""
     sample = Sample.of(scan, raw, with_lines=False)
     found = rough_solutions(sample.view, sample.corrected, models, seeds)
-    other = scan.replace(distortion=fit_distortion(scan, sample, models, found))
-    if other.distortion == scan.distortion:
-        return scan
+    if not any(distortion := fit_distortion(scan, sample, models, found)):
+        return NO_DISTORTION
     before, after = (
         explained_variance(each.view(), sample.corrected, found, [*models]).sum()
-        for each in (scan, other)
+        for each in (scan, scan.replace(distortion=distortion))
     )
-    return other if after > before else scan
+    return distortion if after > before else NO_DISTORTION
 
 
 def _fitted(
@@ -141,9 +142,13 @@ def _fitted(
             return _fitted(masked, phases, sample, allowed, options)
     masters = WidthFit(view, observed.corrected, seeds).fit(phases.masters)
     if is_first:
-        before, models = scan, masters.models(view.optics)
-        scan = _undistorted(fit_asymmetry(scan, raw, models, seeds), sample, models, seeds)
-    if is_first and (scan.asymmetry, scan.distortion) != (before.asymmetry, before.distortion):
+        models = masters.models(view.optics)
+        scan = fit_asymmetry(scan, raw, models, seeds)
+        # The bands' widths and asymmetry take up a part of a distortion, and are then fitted again
+        if not any(scan.distortion) and any(distortion := _distortion(scan, sample, models, seeds)):
+            again = scan.replace(asymmetry=0.0, distortion=distortion)
+            return _fitted(again, phases, sample, allowed, options)
+    if scan.asymmetry != view.asymmetry:
         proposer = Proposer(phases.solver, scan.view(), options.n_bands)
         observed = proposer.observe(*raw)
 

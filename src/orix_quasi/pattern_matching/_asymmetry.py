@@ -43,4 +43,6 @@ def fit_asymmetry(
             if (height := explained(sign * asymmetry)) <= _GAIN * reached:
                 break
             best, reached = sign * asymmetry, height
-    return scan.replace(asymmetry=best)
+    # The filter also smooths, which helps blurred patterns whatever its sign
+    is_true = best == 0 or reached > _GAIN * explained(-best)
+    return scan.replace(asymmetry=best if is_true else 0.0)

@@ -70,6 +70,18 @@ def blurred_rows(view: View, rows: np.ndarray, share: float) -> np.ndarray:
     return result * grid.pixels[3]
 
 
+def slopes_of(view: View, rows: np.ndarray) -> np.ndarray:
+    """Return the derivatives (k, 2, n) of rows (k, n) by x and y; 0 at the edge of those in use."""
+    grid = view.grids[FINE]
+    used, lags = grid.pixels[3], (-1, grid.stride)
+    steps = [
+        (np.roll(rows, lag, 1) - np.roll(rows, -lag, 1))
+        * (np.roll(used, lag) * np.roll(used, -lag))
+        for lag in lags
+    ]
+    return np.stack(steps, axis=1) * (used / (2 * view.layout.binning))
+
+
 def _terms(view: View, simulated: np.ndarray) -> list[np.ndarray]:
     """Return the rows (k, n) of which the image of a simulation is a sum."""
     grid = view.grids[FINE]

@@ -44,7 +44,7 @@ _PROBE_SPACING = 4  # Steps
 _CLEARER_FACTOR = 3
 _CLEARER_DEVIATIONS = 8
 _SOME_SIGNAL = 3  # Standard deviations of smoothness, from which a mean is worth a search
-_STILL_FAINT = 0.1  # Share of a tile that must still fail for the means to reach a second step
+_STILL_FAINT = 0.1  # Share of a tile that must still fail for any further effort
 
 
 def blank_results(shape: int | tuple[int, ...]) -> np.ndarray:
@@ -202,7 +202,9 @@ class TileIndexer:
         left = growth.is_open & ~results["averaged"]
         lonely = left & ~around.any_around(left)
         growth.solve_all(lonely)
-        self._solve_faint(growth, left & ~lonely)
+        # Means have told more of a few faint points than each could. Many may be fine grains.
+        if not (self._average and self._is_map) or np.mean(left & ~lonely) > _STILL_FAINT:
+            self._solve_faint(growth, left & ~lonely)
 
         solved = growth.solved()
         by_mean = results["averaged"] | results["unexplained"]

@@ -16,7 +16,7 @@ from orix_quasi.indexing.identification._kinds import ENOUGH
 from orix_quasi.pattern_matching._folding import Folding
 from orix_quasi.pattern_matching._improvement import Oriented, regressed, same_orientation
 from orix_quasi.pattern_matching._prepared_master import PreparedMaster
-from orix_quasi.pattern_matching._regression import Regression
+from orix_quasi.pattern_matching._regression import Regression, slopes_of
 from orix_quasi.pattern_symmetry._classes import class_of, laue_class
 from orix_quasi.patterns._view import FINE, View
 from orix_quasi.symmetry import _algebra as alg
@@ -57,18 +57,9 @@ def _maximal_subgroups(name: str) -> list[tuple[str, np.ndarray]]:
 
 def _unexplained(view: View, fitted: Regression) -> np.ndarray:
     """Return the residuals (k, n), less what a slight error of the geometry would explain."""
-    grid = view.grids[FINE]
-    x, y = grid.pixels[:2] / view.shape[1]
-    slopes = [
-        np.roll(fitted.simulated, lag, 1) - np.roll(fitted.simulated, -lag, 1)
-        for lag in (1, grid.stride)
-    ]
-    moves = (
-        np.stack(
-            [s * w for s in slopes for w in (grid.pixels[2], x, y, x * x, x * y, y * y)], axis=1
-        )
-        * grid.pixels[3]
-    )
+    x, y = view.grids[FINE].pixels[:2] / view.shape[1]
+    moves = slopes_of(view, fitted.simulated)[:, :, None] * [1 + 0 * x, x, y, x * x, x * y, y * y]
+    moves = moves.reshape(len(moves), -1, len(x))
     normal = (moves @ moves.mT).astype(float) + 1e-9 * np.eye(moves.shape[1])
     weights = np.linalg.solve(normal, moves @ fitted.residual[..., None])
     return fitted.residual - (weights.mT @ moves)[:, 0]
