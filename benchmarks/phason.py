@@ -7,6 +7,8 @@ import warnings
 from collections import Counter
 from functools import cache
 
+import dask.array as da
+import kikuchipy as kp
 import numpy as np
 from common import DATA, ds, finish, oq, ref, report
 
@@ -26,10 +28,21 @@ QUIET, SEED = {"show_progressbar": False}, 11
 DODECAGONAL = oq.QuasiPhase.dodecagonal(
     a=4.09, c=4.55, reflectors=[[1, 1, 0, 0, 0], [1, 1, 0, 0, 1], [1, 0, 0, 0, 2], [0, 0, 0, 0, 2]]
 )
+NEIGHBOURS = {
+    "Bergman": "i-TiZrNi",
+    "alpha-AlMnSi": "i-AlMn",
+    "Al13Fe4": "d-AlNiCo",
+    "Al13Co4": "d-AlNiCo",
+}
 
 
 @cache
 def master(name):
+    if name == "alpha-AlMnSi stand-in":  # In the setting for which most of its bands remain
+        own = master("alpha-AlMnSi")
+        return max((cases.averaged(each, "I") for each in (own, own.mT)), key=np.std)
+    if name == "Al13Co4 stand-in":
+        return max((cases.averaged(master("Al13Co4"), "D10", axis) for axis in "XYZ"), key=np.std)
     if name.endswith(" stand-in"):
         return cases.pairs(DATA)[name.removesuffix(" stand-in")][2]
     if (path := DATA / "approximants" / f"{name}.npy").exists():
@@ -41,6 +54,9 @@ def master(name):
 
 @cache
 def bands(name, size=120):
+    if size > 120:  # Fewer points, for the memory
+        options = {"size": size, "binning": 1, "seed": SEED}
+        return alloy.bands([(None, master(name), 1)], (12, 14), 4, **options)
     return alloy.bands([(None, master(name), 1)], (24, 27), 12, size=size, seed=SEED)
 
 
@@ -48,7 +64,14 @@ def measure(name, phase, size=120, fault=None):
     """Return a label, a line of text, the shares that it shows, and the strain with its error."""
     clean, truth = bands(name, size)
     phase = oq.get_phase(phase) if isinstance(phase, str) else phase
-    signal = alloy.exposed(fault(clean) if fault else clean, truth).signal
+    clean = (
+        alloy.deformed(clean, truth)
+        if fault is alloy.deformed
+        else fault(clean)
+        if fault
+        else clean
+    )
+    signal = alloy.exposed(clean, truth).signal
     xmap = oq.index_patterns(signal, phase, **QUIET)
     check = oq.check_symmetry(signal, xmap, **QUIET)
     verdict, strain, error = check.verdict, check.phason_strain, check.phason_error
@@ -69,7 +92,7 @@ def quasicrystals():
 
 
 def faults():
-    for fault in alloy.INSTRUMENT_FAULTS.values():
+    for fault in (*alloy.INSTRUMENT_FAULTS.values(), alloy.deformed):
         for case in (("unstrained", "i-AlPdMn"), ("Al13Fe4 stand-in", "d-AlNiCo")):
             label, text, _, _, lower, *_ = measure(*case, fault=fault)
             report(label, text, lower == 0)
@@ -92,9 +115,51 @@ def library():
         ("Al13Fe4", "d-AlNiCo", fe),
         ("Al13Co4", "d-AlNiCo", co),
     ):
-        for size in (60, 80, 120):
+        for size in (60, 80, 120, 480):
             label, text, sure, confirmed, *_, strain, _ = measure(name, phase, size)
             report(label, text, max(sure, confirmed) <= 0.01 and abs(strain / expected - 1) < 0.2)
+
+
+def neighbours():
+    """Each stand-in, listed beside the approximant that it was made from."""
+    for name, quasicrystal in NEIGHBOURS.items():
+        phase, own = oq.get_phase(name), master(name)
+        if name in ds.INTERMETALLICS:
+            phase = ds.intermetallic(DATA, name)[0]
+        stand_in = master(f"{name} stand-in")
+        parts = [(oq.get_phase(quasicrystal), stand_in, 1), (phase, own, 1)]
+        scan = alloy.alloy(parts, (30, 36), 16, size=120, seed=SEED)
+        xmap = oq.index_patterns(scan.signal, scan.phases, **QUIET)
+        sure = (xmap.phase_id == scan.phase_id) & (xmap.confidence > 0.9)
+        shares = [sure[scan.inside & (scan.phase_id == i)].mean() for i in (0, 1)]
+        text = "{:.0%} and {:.0%} above 0.9".format(*shares)
+        report(f"{quasicrystal} beside {name}", text, min(shares) >= 0.95)
+
+
+def same_patterns():
+    """The verdicts on one scan at another size, type, chunking and crop."""
+    for name, phase in (
+        ("Al13Co4", "d-AlNiCo"),
+        ("cubic_2_1", "i-AlPdMn"),
+        ("unstrained", "i-AlPdMn"),
+    ):
+        scan, phase = alloy.exposed(*bands(name)), oq.get_phase(phase)
+        data, verdicts, crop = scan.signal.data, [], np.s_[4:20, 6:24]
+        for patterns, part in (
+            (data, crop),
+            (data.astype(np.float32), crop),
+            (data.repeat(2, 2).repeat(2, 3), crop),
+            (da.from_array(data, (5, 7, -1, -1)), crop),
+            (data[crop].copy(), np.s_[:, :]),
+        ):
+            kind = kp.signals.EBSD if isinstance(patterns, np.ndarray) else kp.signals.LazyEBSD
+            signal = kind(patterns, detector=ref.detector(patterns.shape[2:], pc=alloy.CENTRE))
+            check = oq.check_symmetry(signal, oq.index_patterns(signal, phase, **QUIET), **QUIET)
+            verdicts.append(check.verdict.reshape(patterns.shape[:2])[part])
+        inside = scan.inside.reshape(data.shape[:2])[crop]
+        same = [np.mean((each == verdicts[0])[inside]) for each in verdicts[1:]]
+        text = " ".join(f"{share:.0%}" for share in same)
+        report(f"{name}: as floats, at 240 pixels, lazy, cropped", text, min(same) >= 0.95)
 
 
 def particles():
@@ -150,7 +215,16 @@ def experimental():
 
 if __name__ == "__main__":
     report("", "above 0.9, confirmed, lower, within two errors of 0; strain; approximant")
-    for part in (quasicrystals, faults, orders, library, particles, experimental):
+    for part in (
+        quasicrystals,
+        faults,
+        orders,
+        library,
+        neighbours,
+        same_patterns,
+        particles,
+        experimental,
+    ):
         if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             part()
     finish()

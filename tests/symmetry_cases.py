@@ -47,12 +47,12 @@ def experimental(folder):
     return sets
 
 
-def averaged(master, group):
+def averaged(master, group, axis="Z"):
     """Return the mean of a master's images under SciPy's group, in the master's own axes."""
     upper = master.reshape(-1, *master.shape[-2:])[0].astype(np.float32)
     grid = ds.lambert_grid(len(upper))
     tree, values = KDTree(np.vstack([grid, -grid])), np.tile(upper.ravel(), 2)
-    images = (values[tree.query(op.apply(grid))[1]] for op in R.create_group(group))
+    images = (values[tree.query(op.apply(grid))[1]] for op in R.create_group(group, axis))
     return sum(images).reshape(upper.shape)
 
 

@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from orix_quasi.calibration._centre_kernels import sum_products
-from orix_quasi.calibration._pattern_fit import _GRAIN_ERROR, _pooled_shifts, _Steps
+from orix_quasi.calibration._pooling import Grains, pooled
 
 
 @given(st.integers(0, 2**32 - 1))
@@ -31,10 +31,20 @@ def test_pooling_is_generalised_least_squares(rng):
     design = np.column_stack([np.ones(40), rng.random((40, 2))])
     variances = rng.uniform(1, 4, (40, 3)) * 1e-6
     shifts = 0.01 + 1e-5 * rng.normal(size=(40, 3))  # Too alike for any to be an outlier
-    found, errors = _pooled_shifts(_Steps(shifts, variances, None, None), design, grains)
+    found, errors = pooled(shifts, variances, design, Grains(grains, 0 * grains), 0.002)
     for axis in range(3):
-        covariance = np.diag(variances[:, axis]) + _GRAIN_ERROR**2 * (grains[:, None] == grains)
+        covariance = np.diag(variances[:, axis]) + 0.002**2 * (grains[:, None] == grains)
         weighted = np.linalg.solve(covariance, design).T
         inverse = np.linalg.inv(weighted @ design)
         np.testing.assert_allclose(found[:, axis], inverse @ weighted @ shifts[:, axis], atol=1e-8)
         np.testing.assert_allclose(errors[:, axis], np.sqrt(np.diag(inverse)), rtol=1e-3)
+
+
+def test_a_phase_whose_grains_scatter_has_little_weight(rng):
+    labels = np.arange(120) // 10
+    phases = labels // 6
+    offsets = np.r_[np.zeros((6, 3)), 0.01 + 0.02 * rng.normal(size=(6, 3))]
+    shifts = offsets[labels] + 0.005 * rng.normal(size=(120, 3))
+    known = shifts, np.full((120, 3), 0.005**2), np.ones((120, 1))
+    apart, as_one = (pooled(*known, Grains(labels, p), 0.002) for p in (phases, 0 * phases))
+    assert np.abs(apart[0]).max() < 0.002 and (apart[1] < as_one[1] / 2).all()

@@ -11,6 +11,7 @@ from scipy.ndimage import gaussian_filter
 
 import orix_quasi as oq
 from orix_quasi.crystallography._learnt_phase import LearntPhase
+from orix_quasi.maps._causes import Doubt
 
 pytestmark = [
     pytest.mark.filterwarnings("error::orix_quasi.OrixQuasiWarning"),
@@ -239,3 +240,64 @@ def test_the_errors_of_a_master_are_not_learnt(data_folder, name):
     elements = sorted({atom.element for atom in phase.structure})
     with pytest.warns(oq.PhaseWarning, match="may be missing"):
         assert names(oq.index_patterns(scan.signal, phase, elements=elements)) == [phase.name]
+
+
+def beside_nickel(folder, name, n_grains, blur=0.0):
+    parts = [(oq.get_phase("Ni"), ds.crystal(folder, "Ni")[1], 1), (*ds.crystal(folder, name), 1)]
+    clean, truth = alloy.bands(parts, (24, 28), n_grains, pores=0.01, seed=5)
+    return alloy.exposed(gaussian_filter(clean, (0, 0, blur, blur)), truth)
+
+
+@pytest.mark.slow
+def test_pyrite_is_not_learnt_with_the_symmetry_of_its_lattice(data_folder):
+    scan = beside_nickel(data_folder, "FeS2", 10, blur=0.7)
+    xmap = oq.index_patterns(scan.signal, elements="Ni")
+    assert names(xmap) == ["Ni", "unknown cubic"] and xmap.phases[1].point_group.name == "m-3"
+    assert np.mean(xmap.confidence[scan.inside] > 0.9) > 0.95
+
+
+@pytest.mark.slow
+def test_a_class_from_one_grain_stays_in_doubt(data_folder, tmp_path):
+    scan = beside_nickel(data_folder, "Mn", 2)
+    with pytest.warns(oq.PhaseWarning, match="The class of 'unknown cubic' may not be"):
+        xmap = oq.index_patterns(scan.signal, elements="Ni")
+    learnt = scan.inside & (scan.phase_id == 1)
+    assert (xmap.doubt[learnt] == Doubt.PSEUDO_SYMMETRY).all()
+    assert xmap.confidence[learnt].max() < 0.9 < xmap.phase_confidence[learnt].min()
+    oq.save(tmp_path / "map.h5", xmap)
+    loaded = oq.load(tmp_path / "map.h5")
+    assert not loaded.phases[1].is_class_sure
+    loaded.phases[1].is_class_sure = True
+    assert oq.index_patterns(scan.signal, loaded).confidence[learnt].min() > 0.9
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:A phase may be missing")
+def test_a_band_that_a_master_gets_wrong_is_no_new_phase(data_folder):
+    """In the reference master, MgZn2's basal band is too narrow. Half of these grains show it."""
+    scan = alloy.alloy([(*ds.crystal(data_folder, "MgZn2"), 1)], (30, 36), 18, 240, pores=0.01)
+    xmap = oq.index_patterns(scan.signal, elements="Mg-Zn")
+    assert names(xmap) == ["MgZn2"] and np.mean(scan.errors(xmap)[scan.inside] < 2) > 0.95
+
+
+@pytest.mark.slow
+def test_a_cubic_laves_phase_is_no_trigonal_aluminide(data_folder):
+    parts = [(*simulated("Al13Co4"), 1), (*ds.crystal(data_folder, "Cu2Mg"), 1)]
+    scan = alloy.alloy(parts, (24, 28), 12, pores=0.01)
+    assert names(oq.index_patterns(scan.signal, elements="Al-Ni-Co")) == [
+        "Al13Co4",
+        "unknown cubic",
+    ]
+
+
+def test_an_axial_quasicrystal_gets_its_own_period(tmp_path):
+    listed = oq.get_phase("d-AlNiCo")
+    true = oq.QuasiPhase.decagonal("d", a=3.77, c=4.10 * 0.95, reflectors=listed.reflectors.indices)
+    master = oq.simulate_master_pattern(true, method="two-beam", size=301).data
+    scan = alloy.alloy([(listed, master, 1)], (12, 16), 6, pores=0.01)
+    xmap = oq.index_patterns(scan.signal, listed)
+    assert xmap.provenance["masters"]["d-AlNiCo"]["period"] == pytest.approx(0.95, abs=0.012)
+    assert np.quantile(scan.errors(xmap)[scan.inside], 0.95) < 0.4
+    oq.save(tmp_path / "map.h5", xmap)
+    refined = oq.refine_map(scan.signal, oq.load(tmp_path / "map.h5"))
+    assert np.median(refined.correlation) > 0.995 * np.median(xmap.correlation)

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from orix.crystal_map import Phase
 
+from orix_quasi._runtime._memory import fingerprint, remembered
 from orix_quasi.band_indexing import _search_kernels as kernels
 from orix_quasi.band_indexing._fit_kernels import work_array
 from orix_quasi.band_indexing._indexer import BandIndexer, _flat
@@ -13,6 +14,8 @@ from orix_quasi.band_indexing._library import Library, build_library
 from orix_quasi.band_indexing._reflectors import Poles, no_poles
 from orix_quasi.band_indexing._solver_kernels import mean_cosines
 from orix_quasi.bands._bands import Bands
+
+_REMEMBERED = 64  # Tables of single phases
 
 
 class BandSolver(BandIndexer):
@@ -79,11 +82,12 @@ class BandSolver(BandIndexer):
     @cached_property
     def _alone(self) -> list[Library]:
         tolerance = np.deg2rad(self._tolerance)
-        return (
-            [build_library([poles], tolerance) for poles in self._for_bands[0]]
-            if self._families
-            else []
-        )
+
+        def library(poles: Poles) -> Library:
+            key = fingerprint(poles.vectors, poles.rotations, tolerance)
+            return remembered("poles", _REMEMBERED, key, lambda: build_library([poles], tolerance))
+
+        return [library(poles) for poles in self._for_bands[0]] if self._families else []
 
     def proposals(self, bands: Bands, among: Collection[int] | None = None) -> np.ndarray:
         """Return each phase's two best quaternions (k, phases, 2, 4), zero where it has none.

@@ -25,7 +25,7 @@ _PATTERNS = 32
 _MIN_ORIENTATIONS = 3
 _GRAIN_ERROR = 0.004  # The scatter of both fields between grains, from the errors of their masters
 _SIGNIFICANT = 3.0  # Standard errors
-_LEAST = Distortion(0.012, 0.02)  # Uneven blur feigns less. Either turns a map by about 0.5°.
+_LEAST = Distortion(0.01, 0.015)  # Uneven blur feigns less. Either turns a map by about 0.4°.
 _MAX_STEPS = 4
 _LAST_STEP = 0.003
 _CENTRE_STEPS = 3  # Before each of those steps
@@ -36,7 +36,7 @@ def _own_steps(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the change (k, 2) of the distortion that each pattern asks for, and its variance.
 
-    The simulation first gets the pattern's own blur and contrast, so that each place has its weight.
+    The simulation first gets the pattern's own blur and contrast, which weigh its places.
     """
     view, rays, rows = sample.view, sample.corrected.rays, sample.corrected.rows[FINE]
     simulated, pixels = np.empty_like(rows), view.grids[FINE].pixels[:3]
@@ -61,7 +61,9 @@ def fit_distortion(
     scan: Scan, sample: Sample, models: list[PreparedMaster], found: Candidates
 ) -> Distortion:
     """Return the distortion that a sample with solutions (k, 1) shows, if it matters."""
-    some = spread(np.flatnonzero(found.phases[:, 0] >= 0), _PATTERNS)
+    if len(solved := np.flatnonzero(found.phases[:, 0] >= 0)) == 0:
+        return NO_DISTORTION
+    some = spread(solved, _PATTERNS)
     sample, found = sample.pick(some), found.pick(some)
     grains = Grains(same_grain(models, found), found.phases[:, 0])
     if len(np.unique(grains.labels)) < _MIN_ORIENTATIONS:

@@ -131,6 +131,9 @@ def objection(
     if _enough_pass(clear, _MIN_CLEAR) or (stands_out and _is_symmetric(trial, models)):
         return None
     votes = (matches > _GOOD_CORRELATION) | ((matches > 0) & (rivals < _MAX_RIVAL_RATIO))
+    # The rivals were found before the bands' shape was fitted, which can hide a crystal's lead
+    if not _enough_pass(votes) and is_clear(trial, models):
+        votes = matches > 0
     if not _enough_pass(votes):
         return POOR_MATCH
     # Only the phases that win a pattern are searched, since that is slow

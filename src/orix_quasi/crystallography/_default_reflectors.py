@@ -3,6 +3,7 @@
 import numpy as np
 from orix.crystal_map import Phase
 
+from orix_quasi._runtime._memory import fingerprint, remembered
 from orix_quasi.crystallography._atoms import Site, cell_atoms
 from orix_quasi.crystallography._families import list_families
 from orix_quasi.crystallography._frame import frame_of
@@ -13,6 +14,7 @@ from orix_quasi.symmetry._algebra import first_on_axis
 # Families are taken, strongest first, until they give _ENOUGH bands on the
 # sphere, and then while they are nearly as strong as the last, up to _AT_MOST.
 _ENOUGH, _AT_MOST, _NEARLY = 24, 80, 0.88
+_REMEMBERED = 256  # Phases
 
 
 def _waves(hkl: np.ndarray, sites: list[Site]) -> np.ndarray:
@@ -67,6 +69,13 @@ def default_reflectors(phase: Phase) -> np.ndarray:
     if phase.space_group is None and not len(phase.structure) and len(laue) == 48:
         # The centering is unknown: take the leading families of both fcc and bcc
         return np.array([[1, 1, 1], [2, 0, 0], [2, 2, 0], [3, 1, 1], [2, 1, 1], [3, 1, 0]])
+    atoms = repr([(a.element, *a.xyz.tolist(), a.occupancy) for a in phase.structure]).encode()
+    cell = phase.structure.lattice.base, *space_group_operations(phase)
+    key = fingerprint(laue, frame_of(phase).reciprocal, *cell, np.frombuffer(atoms, np.uint8))
+    return remembered("reflectors", _REMEMBERED, key, lambda: _strongest(phase, laue)).copy()
+
+
+def _strongest(phase: Phase, laue: np.ndarray) -> np.ndarray:
     hkl, strengths = _strengths(phase, laue)
     reciprocal = frame_of(phase).reciprocal
     chosen, axes, floor = [], np.zeros((0, 3)), 1e-3 * strengths.max()

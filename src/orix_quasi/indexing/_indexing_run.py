@@ -78,6 +78,9 @@ class IndexingRun:
                 if pool.n_listed
                 else []
             )
+            learnt = [i for i, families in enumerate(first.families) if families is None]
+            if len(learnt) < len(first.names):  # The survey learnt them from what the others left
+                rivals += [i for i in learnt if i >= pool.n_listed]
             late = [rivals] if rivals else []
         self._late = [first.pick(positions) for positions in late]
         return (

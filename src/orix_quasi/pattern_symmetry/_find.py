@@ -356,7 +356,7 @@ def find_symmetry(
     """Return the classes that a corrected pattern (h, w) may have, the best first; or none.
 
     The view must undo no asymmetry. The guess of the centre (3,) may be some 0.02 off. A pattern
-    that is blurred in part shows its symmetry only ``coarsely``, and so does a pseudo-symmetric one.
+    that is blurred in part shows its class only ``coarsely``, where a pseudo-symmetry passes too.
     """
     search, choice = (_COARSE_BLUR, _COARSE_BLUR) if coarsely else (_SEARCH_BLUR, _CHOICE_BLUR)
     geometry = Geometry(guess, _USUAL_ASYMMETRY)

@@ -68,7 +68,7 @@ def quick_look(
     if len(labels) == 0:
         return QuickLook(Verdicts.blank(count), np.zeros(count, dtype=bool), "")
     budget = max(scan.skip.size // _POINTS_PER_GRAIN, _MIN_GRAINS)
-    effort = Effort(SIZE, grains=budget, parts=1, strained_parts=budget, points=8 * budget)
+    effort = Effort(SIZE, grains=budget, parts=1, strained_parts=budget // 2, points=8 * budget)
     examiner = Examiner(scan, laue_rotations(phase), phason_model(phase), effort.size)
     points = points._replace(quaternions=points.quaternions.astype(float))
     judged = judge_grains(Prober(scan, points, examiner, n_threads), labels, scores, effort)

@@ -199,7 +199,10 @@ def tiles_of(data: Any) -> tuple[tuple[int, ...], ...]:
         rows = min(rows, shape[0], max(_STRIP_BYTES // (pattern_bytes * shape[1]), 2))
         rows = -(-shape[0] // -(-shape[0] // rows))  # Of equal tiles
         sizes = [rows, max(points // rows, 1)]
-    ends = (np.linspace(0, n, -(-n // size) + 1).astype(int) for n, size in zip(shape, sizes))
+    counts = [-(-n // size) for n, size in zip(shape, sizes)]
+    # Of an odd number, the last would leave every other core idle
+    counts[-1] += bool(np.prod(counts) % 2 and 1 < counts[-1] < shape[-1])
+    ends = (np.linspace(0, n, count + 1).astype(int) for n, count in zip(shape, counts))
     return tuple(tuple(np.diff(each).tolist()) for each in ends)
 
 

@@ -58,9 +58,7 @@ WITH_INSIDE = 9  # Points. A smaller grain has none inside it, so that all may b
 # Debye-Waller factor in Å². Our simulations of lead (2.2) and strontium (3.9) hardly resemble
 # EMsoft's, whose bands are dark, whereas that of magnesium (1.9) does.
 _SOFT = 2.0
-# A new phase must predict this factor more than a known one may account for. Grains of Mg and MgZn2
-# in which a band of the master errs reach 1.09, and pyrite beside nickel has 1.3.
-_LEAD = 1.1
+_RESOLVED = 0.88  # Share of a sharp pattern's power that folding keeps; a simulation loses none
 _AS_MANY = 0.9  # A larger class wins if it gathers this share of a smaller one's points
 
 
@@ -290,7 +288,9 @@ class NewPhases:
         predicted, bands = self._repeating(learnt)
         # Under a single axis, unrelated grains find orientations in which they half agree
         share = _SYMMETRIC if len(laue_class(learnt.laue).mirrors) > 1 else _CLEARLY_SYMMETRIC
-        return bool(predicted > max(_LEAD * known[:_LARGEST].mean(), share * bands))
+        # A master's errors lie in a few bands, and a few views may be full of them
+        accounted = known[:_LARGEST].mean() * (_RESOLVED if self.is_class_sure(learnt) else 1)
+        return bool(predicted > max(accounted, share * bands))
 
     def _is_clear(self, learnt: Learnt) -> bool:
         """Return whether nearly all of a phase's bands repeat under its class.
