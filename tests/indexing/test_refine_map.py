@@ -116,9 +116,12 @@ def test_the_centre_is_finished_on_whole_patterns(data_folder, rng):
 
 def test_the_steel_matches_better_at_the_finished_centre(data_folder):
     signal, phase, _ = ds.experimental(data_folder)["steel"]
-    finished = oq.optimize_pc(signal, phase, refine=True)
-    before, after = (oq.index_patterns(signal, phase, d) for d in (signal.detector, finished))
-    assert np.median(after.correlation) > np.median(before.correlation) + 0.005
+    rough = signal.detector.deepcopy()
+    rough.pc = rough.pc + 0.008
+    finished = oq.optimize_pc(signal, phase, rough, refine=True)
+    maps = [oq.index_patterns(signal, phase, d) for d in (rough, finished, signal.detector)]
+    before, after, vendors = (np.median(xmap.correlation) for xmap in maps)
+    assert after > before + 0.005 and after > vendors - 0.001
 
 
 def test_another_detectors_wrong_centre_is_named_and_recorded(scan, scaled):

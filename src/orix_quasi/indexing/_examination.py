@@ -172,5 +172,6 @@ def reassigned(
             where[:, position] &= (
                 own | around.any_around(own) | results["unexplained"] | (results["phase"] < 0)
             )
-    where[moved] = np.arange(where.shape[1]) == of_points[moved, None]
-    return indexer.again(indexed, model, near, where & around.allowed)
+    forced = np.where(moved[:, None], np.arange(where.shape[1]) == of_points[:, None], where)
+    again = indexer.again(indexed, model, near, forced & around.allowed)
+    return again._replace(around=again.around._replace(allowed=where))
