@@ -102,10 +102,10 @@ def _diagnose_by_search(
     raw: Raw,
     indexer: BandSolver,
     masters: Masters,
-    shares: tuple[float, float],
+    indexed: float,
     local: Diagnosis,
 ) -> Diagnosis:
-    """Return what a search of all centres says of a run with these indexed and sure shares.
+    """Return what a search of all centres says of a run that has indexed this share.
 
     If the search finds nothing, what the ``local`` fit said stands.
     """
@@ -118,8 +118,7 @@ def _diagnose_by_search(
         local = _wrong_centre(scan, change, result.centre, result.drift)
     elif result.objection == INVERTED:
         return _failure(INVERTED, UNCALIBRATED)
-    # Where the phases fit, solutions at the limit of the noise count for nothing
-    if local.messages or shares[result.objection is None] >= _FEW_INDEXED:
+    if local.messages or indexed >= _FEW_INDEXED:
         return local
     return (
         _failure(str(result.objection)) if result.is_fault else _nothing_indexed(result.objection)
@@ -184,8 +183,8 @@ def diagnose(
             result = _diagnose_by_fit(scan, some, masters, found)
         # From a wrong centre, the nearest better one may be false too
         if result.messages or sure_share < _FEW_SURE:
-            result = _diagnose_by_search(scan, raw, indexer, masters, (indexed, sure_share), result)
-    elif sure_share < _FEW_INDEXED:
+            result = _diagnose_by_search(scan, raw, indexer, masters, indexed, result)
+    elif indexed < _FEW_INDEXED:
         result = _nothing_indexed(None)
     if not result.messages:
         given = scan.detector.pc_average if calibration is None else calibration["guess"]

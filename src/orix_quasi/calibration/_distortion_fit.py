@@ -12,9 +12,10 @@ import numpy as np
 
 from orix_quasi.calibration._pattern_fit import fit_each, same_grain
 from orix_quasi.calibration._pooling import Grains, pooled
-from orix_quasi.calibration._sample import Sample
+from orix_quasi.calibration._sample import Raw, Sample
 from orix_quasi.pattern_matching._candidates import Candidates
 from orix_quasi.pattern_matching._prepared_master import PreparedMaster
+from orix_quasi.pattern_matching._ranking import explained_variance, rough_solutions
 from orix_quasi.pattern_matching._regression import Means, regress, slopes_of
 from orix_quasi.patterns._distortion import NO_DISTORTION, Distortion
 from orix_quasi.patterns._scan import Scan
@@ -77,7 +78,19 @@ def fit_distortion(
             break
         sample = sample._replace(view=scan.replace(distortion=Distortion(*fields)).view())
     matters = np.abs(fields) > np.maximum(_LEAST, _SIGNIFICANT * error)
-    import os
-
-    os.environ.get("DBG") and print("   dist", fields.round(4), error.round(4), _)
     return Distortion(*np.where(matters, fields, 0).round(4).tolist())
+
+
+def distortion_at_own_centres(
+    scan: Scan, raw: Raw, models: list[PreparedMaster], seeds: Candidates
+) -> Distortion:
+    """Return the distortion of a scan that has none yet, unless its centres have taken it up."""
+    sample = Sample.of(scan, raw, with_lines=False)
+    found = rough_solutions(sample.view, sample.corrected, models, seeds)
+    if not any(distortion := fit_distortion(scan, sample, models, found)):
+        return NO_DISTORTION
+    before, after = (
+        explained_variance(each.view(), sample.corrected, found, [*models]).sum()
+        for each in (scan, scan.replace(distortion=distortion))
+    )
+    return distortion if after > before else NO_DISTORTION

@@ -3,6 +3,7 @@
 import numpy as np
 from orix.crystal_map import Phase
 
+from orix_quasi._orix._objects import given_base
 from orix_quasi._runtime._memory import fingerprint, remembered
 from orix_quasi.crystallography._atoms import Site, cell_atoms
 from orix_quasi.crystallography._families import list_families
@@ -70,7 +71,7 @@ def default_reflectors(phase: Phase) -> np.ndarray:
         # The centering is unknown: take the leading families of both fcc and bcc
         return np.array([[1, 1, 1], [2, 0, 0], [2, 2, 0], [3, 1, 1], [2, 1, 1], [3, 1, 0]])
     atoms = repr([(a.element, *a.xyz.tolist(), a.occupancy) for a in phase.structure]).encode()
-    cell = phase.structure.lattice.base, *space_group_operations(phase)
+    cell = given_base(phase), phase.structure.lattice.base, *space_group_operations(phase)
     key = fingerprint(laue, frame_of(phase).reciprocal, *cell, np.frombuffer(atoms, np.uint8))
     return remembered("reflectors", _REMEMBERED, key, lambda: _strongest(phase, laue)).copy()
 

@@ -24,6 +24,7 @@ from orix_quasi.pattern_matching._improvement import (
     fit_as_usual,
     highest_likeness,
     regressed,
+    symmetric_share,
     usual_fit,
 )
 from orix_quasi.pattern_matching._proposer import Observed
@@ -153,6 +154,17 @@ class Explainer:
     def witnesses(self, position: int) -> np.ndarray:
         """Return the largest of the grains that are of a phase beyond doubt."""
         return self._standard.witnesses(position) if self._standard else np.zeros(0, dtype=int)
+
+    def symmetric_share(self) -> float:
+        """Return the share of the commonest phase's patterns that has its symmetry; 0 if none."""
+        if self._model is None or self._solutions is None or not self.is_usual.any():
+            return 0.0
+        means, found = self._means, self._solutions.found
+        position = np.bincount(found.phases[self.is_usual, 0]).argmax()
+        own, master = self.witnesses(int(position)), self._model.matcher.ranker.models[position]
+        some = Oriented(means(own), means.view.rays(means.centres(own)), found.quaternions[own, 0])
+        fitted = regressed(means.view, master.plain, some)
+        return symmetric_share(some.folding(means.view, master.laue), fitted)
 
     def remainders(self, which: np.ndarray) -> Means:
         """Return the means of some grains, less what their neighbours' patterns explain."""

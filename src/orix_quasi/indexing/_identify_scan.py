@@ -142,6 +142,7 @@ def kinds_of_scan(
                 own,
                 folded=learnt[name].folded,
                 laue=learnt[name].laue,
+                is_class_sure=learnt[name].is_class_sure,
                 rotation=explanations.found.quaternions[mine[0]],
             )
         elif name:

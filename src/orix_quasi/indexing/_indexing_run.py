@@ -22,6 +22,7 @@ from orix_quasi.indexing.discovery._leftovers import discover
 from orix_quasi.indexing.discovery._pool import Pool
 from orix_quasi.indexing.discovery._survey import survey
 from orix_quasi.maps._causes import PointEvidence
+from orix_quasi.pattern_matching._confidence_constants import EVEN
 from orix_quasi.pattern_matching._grain_means import GrainMeans
 from orix_quasi.pattern_matching._phase_set import PhaseSet
 from orix_quasi.patterns._scan import Scan
@@ -93,7 +94,7 @@ class IndexingRun:
         model, results = indexed.model, indexed.results
         # Phases that tie say as much of the geometry as one that wins
         solutions = (
-            results["phase"],
+            np.where(results["beyond_noise"] > EVEN, results["phase"], -1),
             results["quaternion"],
             results["explains"] * results["beyond_noise"],
         )

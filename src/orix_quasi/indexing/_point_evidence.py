@@ -148,8 +148,8 @@ def open_classes(indexed: Indexed) -> list[Finding]:
     return [
         Finding(
             "open class",
-            f"The class of {phase.name!r} may not be {phase.point_group.name}: its grains are too "
-            "few to tell, or nearly show another. Its orientations have a low confidence",
+            f"The class of {phase.name!r} may not be {phase.point_group.name}: its patterns do "
+            "not rule out a higher or a lower one. Its orientations have a low confidence",
         )
         for phase in indexed.model.masters.pick(_with_open_class(indexed)).phases
     ]

@@ -12,13 +12,21 @@ from orix.quaternion import Rotation
 from orix_quasi._orix._maps import all_phase_ids, all_properties, rebuild_map
 from orix_quasi._runtime._warn import warn
 from orix_quasi.calibration._diagnosis import diagnose_centre
+from orix_quasi.calibration._distortion_fit import distortion_at_own_centres
+from orix_quasi.calibration._sample import Raw
 from orix_quasi.calibration._wording import Diagnosis
 from orix_quasi.io._master_files import with_files_read
 from orix_quasi.maps._causes import Doubt
-from orix_quasi.maps._provenance import is_own_detector, record_step, update_provenance
+from orix_quasi.maps._provenance import (
+    is_own_detector,
+    provenance_of,
+    record_step,
+    update_provenance,
+)
 from orix_quasi.maps._sample_axes import detector_quaternions, map_quaternions
 from orix_quasi.pattern_matching._map_masters import Solutions, masters_of_map
 from orix_quasi.pattern_matching._refiner import Refiner
+from orix_quasi.patterns._distortion import NO_DISTORTION
 from orix_quasi.patterns._masks import SignalMask
 from orix_quasi.patterns._scan import Scan
 from orix_quasi.patterns._streaming import progress, run_over
@@ -30,6 +38,7 @@ if TYPE_CHECKING:
 # Random orientations of the right phase reach 2.5 times the correlation of noise, and a few reach
 # more. So where most points fail, only clear matches are used to test the centre.
 _CLEAR_MATCH = 3.0  # Correlation, over that of noise
+_SAMPLE = 32  # Patterns that the distortion is fitted to
 _MIN_MATCHED = 0.1  # Fraction of the points that the test needs
 
 
@@ -95,6 +104,14 @@ def refine_map(
     if not skip.all():
         given = with_files_read(master_patterns, energy)
         scan, masters = masters_of_map(scan, xmap, start.ids, given, energy)
+        if not (is_own and "distortion" in provenance_of(xmap)):
+            scan = scan.replace(distortion=NO_DISTORTION)
+            raw, models = (
+                Raw.of(scan.replace(skip=skip), _SAMPLE),
+                masters.models(scan.view().optics),
+            )
+            seeds = start.candidates(raw.positions)
+            scan = scan.replace(distortion=distortion_at_own_centres(scan, raw, models, seeds))
         refiner = Refiner(scan, masters)
         results = np.zeros((*skip.shape, 5))
         with progress("Refining", scan.data, show_progressbar) as bar:
@@ -132,7 +149,12 @@ def refine_map(
         )
     changed["correlation"] = correlations
     refined = rebuild_map(xmap, rotations, dict(xmap.phases), None, changed)
-    update_provenance(refined, detector=scan.detector, asymmetry=scan.asymmetry)
+    update_provenance(
+        refined,
+        detector=scan.detector,
+        asymmetry=scan.asymmetry,
+        distortion=scan.distortion._asdict(),
+    )
     if not is_own:
         update_provenance(refined, calibration=None, better_centre=diagnosis.centre)
     if messages:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orix_quasi.calibration._distortion_fit import fit_distortion
-from orix_quasi.calibration._sample import Raw, Sample
+from orix_quasi.calibration._distortion_fit import distortion_at_own_centres
+from orix_quasi.calibration._sample import Raw
 from orix_quasi.pattern_matching._asymmetry import fit_asymmetry
 from orix_quasi.pattern_matching._band_widths import WidthFit
 from orix_quasi.pattern_matching._candidates import Candidates
@@ -18,11 +18,10 @@ from orix_quasi.pattern_matching._inverted_rows import without_inverted_rows
 from orix_quasi.pattern_matching._masters import Masters
 from orix_quasi.pattern_matching._matcher import MIN_PATTERNS_OF_PHASE, SAME_TYPE, Matcher, Solved
 from orix_quasi.pattern_matching._phase_set import PhaseSet
-from orix_quasi.pattern_matching._prepared_master import PreparedMaster
 from orix_quasi.pattern_matching._proposer import Observed, Proposer
-from orix_quasi.pattern_matching._ranking import explained_variance, rough_solutions
+from orix_quasi.pattern_matching._ranking import rough_solutions
 from orix_quasi.pattern_matching._regression import Means
-from orix_quasi.patterns._distortion import NO_DISTORTION, Distortion
+from orix_quasi.patterns._distortion import NO_DISTORTION
 from orix_quasi.patterns._scan import Scan, sample_of
 from orix_quasi.patterns._view import FINE
 
@@ -109,21 +108,6 @@ def _improved(trial: _Trial, model: ScanModel, observed: Observed) -> Masters:
     return masters
 
 
-def _distortion(
-    scan: Scan, raw: Raw, models: list[PreparedMaster], seeds: Candidates
-) -> Distortion:
-    """Return the detector's distortion, unless the scan's centres have taken it up."""
-    sample = Sample.of(scan, raw, with_lines=False)
-    found = rough_solutions(sample.view, sample.corrected, models, seeds)
-    if not any(distortion := fit_distortion(scan, sample, models, found)):
-        return NO_DISTORTION
-    before, after = (
-        explained_variance(each.view(), sample.corrected, found, [*models]).sum()
-        for each in (scan, scan.replace(distortion=distortion))
-    )
-    return distortion if after > before else NO_DISTORTION
-
-
 def _fitted(
     scan: Scan, phases: PhaseSet, sample: Raw, allowed: np.ndarray, options: Options
 ) -> ScanModel:
@@ -145,7 +129,9 @@ def _fitted(
         models = masters.models(view.optics)
         scan = fit_asymmetry(scan, raw, models, seeds)
         # The bands' widths and asymmetry take up a part of a distortion, and are then fitted again
-        if not any(scan.distortion) and any(distortion := _distortion(scan, sample, models, seeds)):
+        if not any(scan.distortion) and any(
+            distortion := distortion_at_own_centres(scan, sample, models, seeds)
+        ):
             again = scan.replace(asymmetry=0.0, distortion=distortion)
             return _fitted(again, phases, sample, allowed, options)
     if scan.asymmetry != view.asymmetry:

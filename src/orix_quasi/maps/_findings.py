@@ -27,7 +27,10 @@ KINDS: dict[str, tuple[type[OrixQuasiWarning], str]] = {
         PhaseWarning,
         "If you can guess what they are, add its CIF file to the phases",
     ),
-    "open class": (PhaseWarning, "More grains of it, or sharper patterns, may settle that"),
+    "open class": (
+        PhaseWarning,
+        "If you know the class to be right, set the phase's is_class_sure to True, and index again",
+    ),
     "lower symmetry": (
         SymmetryWarning,
         "check_symmetry says where they are, and identify what they may be",

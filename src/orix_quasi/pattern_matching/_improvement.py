@@ -96,6 +96,15 @@ def highest_likeness(folding: Folding, found: Regression, *, pooled: bool = Fals
     return likeness + np.clip(_PER_FAULT * (_FAULTLESS - fit / likeness), 0, _MOST_ALLOWED)
 
 
+def symmetric_share(folding: Folding, found: Regression) -> float:
+    """Return the share of patterns' amplitude that has a phase's symmetry, whatever its master."""
+    right, wrong = (
+        np.sum(found.simulated**2, axis=1).mean(),
+        folding.shared_power(found.residual, pooled=True),
+    )
+    return float(found.fit.mean() * np.sqrt(1 + max(wrong[0, 0], 0) / (right + 1e-12)))
+
+
 def _correction(view: View, model: PreparedMaster, solved: Oriented) -> np.ndarray | None:
     """Return the upper hemisphere (n, n) to add to a master of unit variance.
 

@@ -17,10 +17,10 @@ from orix_quasi.symmetry._subgroups import subgroups
 _CRYSTAL = 0.25
 # In the same units: a strain and an error below this are about five standard deviations from 1/1
 _POWER = 0.6
+_BLURRED = 0.3  # In the same units. Sharp patterns have an error of 0.1 to 0.2.
 _OWN_EVIDENCE = 2.0  # A log likelihood ratio: two standard deviations
 _FEW = 0.25  # A share of the grains
-# On a detector of uneven sharpness, an icosahedral pattern agrees best about a five-fold axis in
-# view, and the other rotations fall to this ratio. No lattice has that subgroup.
+# On a detector of uneven sharpness, the rotations that pair its two ends fall to this ratio
 _UNEVEN = 0.5
 _KEPT = 0.3  # A subgroup keeps a strain that it changes by less than this share
 # Of the way from the lower patterns' agreement outside their subgroup to the best inside it
@@ -67,15 +67,15 @@ def _weigh_strains(evidence: Evidence, model: PhasonModel) -> Verdicts:
         np.where(among, pooled.log_ratios, -np.inf).max(axis=1)
         for among in (is_low_order, ~is_low_order)
     )
-    code[(code == Code.UNPROVEN) & has_power & (less > low_order + _OWN_EVIDENCE)] = Code.CONFIRMED
+    rules_out = less > low_order + _OWN_EVIDENCE
+    code[(code == Code.UNPROVEN) & has_power & rules_out] = Code.CONFIRMED
+    # A pattern that is clear enough for a verdict has so large an error only if it is blurred
+    is_blurred = error_of(evidence.covariance) > _BLURRED * model.low_order
     # An approximant's bands have moved. A few lower grains whose bands have not are a fault's work.
     is_unmoved = (code == Code.LOWER) & has_power & (unstrained > SURE)
     if is_unmoved.sum() < _FEW * has_power.sum():
         code[is_unmoved] = Code.UNCLEAR
-    if len(model.group) == 60:
-        is_five_fold = np.append(subgroups(model.group).members.sum(axis=1), 1)[subgroup] % 5 == 0
-        is_slight = (evidence.ratio > _UNEVEN) & (size_of(own) < 2 * error_of(evidence.covariance))
-        code[(code == Code.LOWER) & is_five_fold & is_slight] = Code.UNCLEAR
+    code[(code == Code.LOWER) & is_blurred & rules_out & (evidence.ratio > _UNEVEN)] = Code.UNCLEAR
     doubt = np.where(unstrained < 1 - SURE, Code.STRAINED, Code.UNPROVEN)
     code = np.where((code == Code.CONFIRMED) & (unstrained < SURE), doubt, code)
 
@@ -83,6 +83,7 @@ def _weigh_strains(evidence: Evidence, model: PhasonModel) -> Verdicts:
     # overlap can feign a strain, though hardly an approximant's.
     is_backed = np.max(pooled.log_ratios * is_crystal, axis=1) > _OWN_EVIDENCE
     resembles = (code != Code.LOWER) & (evidence.agreement > LIMITS.holds)
+    resembles &= ~is_blurred | (evidence.code != Code.CONFIRMED)
     is_backed &= resembles | (pooled.approximant != "")
     lower = (crystal_chance > SURE) & is_backed
     # A view may show only a part of the subgroup that keeps the strain. But the atoms may also

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 _ITERATIONS = 5  # A distortion is slight, so its inverse is soon a fixed point
-_FARTHEST = 2.0  # Half widths from the middle, which no pixel reaches
+_FARTHEST = 2.0  # Half widths from the middle, beyond which the radial distortion stays as it is
 
 
 class Distortion(NamedTuple):
@@ -21,7 +21,8 @@ class Distortion(NamedTuple):
         They are in the pixels of a detector of this width, from its middle.
         """
         x, y = places
-        return np.array([[0 * x, y], places * (x * x + y * y) / (width / 2) ** 2])
+        squares = np.minimum((x * x + y * y) / (width / 2) ** 2, _FARTHEST**2)
+        return np.array([[0 * x, y], places * squares])
 
     def applied(self, places: np.ndarray, width: int) -> np.ndarray:
         """Return where a perfect detector would show what these places (2, ...) show."""

@@ -8,10 +8,16 @@ import numpy as np
 
 from orix_quasi.crystallography._learnt_phase import LearntPhase, learnt_phase
 from orix_quasi.crystallography._phase_symmetry import laue_rotations
+from orix_quasi.indexing._examination import PURE
 from orix_quasi.indexing._explanations import UNEXPLAINED, Explainer, Explanations
 from orix_quasi.indexing._scan_model import Options, ScanModel
 from orix_quasi.indexing.discovery._library_choice import LibraryChoice, Patterns, searched
-from orix_quasi.indexing.discovery._new_phases import Learnt, NewPhases, may_be_poorly_simulated
+from orix_quasi.indexing.discovery._new_phases import (
+    WITH_INSIDE,
+    Learnt,
+    NewPhases,
+    may_be_poorly_simulated,
+)
 from orix_quasi.indexing.discovery._pool import Pool
 from orix_quasi.indexing.identification._reading import Reader
 from orix_quasi.pattern_matching._candidates import Candidates
@@ -67,7 +73,10 @@ def discover(
                     masters.model(position, view.optics), view, patterns.corrected
                 )
             seeds += by_type[kind]._replace(phases=np.where(by_type[kind].phases < 0, -1, position))
-    choices = LibraryChoice(pool, patterns, seeds, steps).choose((), least)
+    # A particle that shares its pattern with its host falls short for that reason
+    is_pure = explanations.share[left[0]] > PURE and grains.sizes[left[0]] >= WITH_INSIDE
+    symmetric = explainer.symmetric_share() if is_pure else 0.0
+    choices = LibraryChoice(pool, patterns, seeds, steps, symmetric).choose((), least)
     found = pool.phases.pick(pool.take(choices)) if choices else None
     rows = [choice.patterns for choice in choices]
     if found is not None:  # The next round says what they leave
@@ -90,7 +99,7 @@ def discover(
         ):
             continue
         new.append(learnt_phase(each.laue, each.folded.mean, [*names, *learnt]))
-        new[-1].is_class_sure = learner.is_class_sure(each)
+        new[-1].is_class_sure = each.is_class_sure
         learnt[new[-1].name] = each
         rows.append(each.rows)
     if not new:

@@ -26,6 +26,7 @@ from orix_quasi.pattern_matching._improvement import (
     Oriented,
     highest_likeness,
     regressed,
+    symmetric_share,
     usual_fit,
 )
 from orix_quasi.pattern_matching._masters import Masters
@@ -41,6 +42,7 @@ _PEAKS = 12  # Of a search, which are refined on the coarse grid
 _REFINED = 4  # Of those, on the fine one
 _OWN_WIDTHS = range(-3, 2)  # Steps by which two beams miss the energy that another phase has told
 _SMALL_CELL = 150.0  # In Å³: between an ordered close packing (Ni3Sn, 103) and a Laves phase (202)
+_LEAST_FIT = 0.8  # Over the symmetric share. Right phases have 0.87 or more, and corundum 0.76.
 _BLOCH_GAIN = 0.1  # The most likeness that Bloch waves have added to a right phase's
 # Phases of one structure type differ by little but their bands' widths. They tie within this share
 # of the correlation at a known energy, and always at an unknown one.
@@ -74,9 +76,18 @@ class LibraryChoice:
     """
 
     def __init__(
-        self, pool: Pool, patterns: Patterns, seeds: Candidates, steps: int | None
+        self,
+        pool: Pool,
+        patterns: Patterns,
+        seeds: Candidates,
+        steps: int | None,
+        symmetric: float = 0.0,
     ) -> None:
-        """Take the ``steps`` of the energy that other phases have told, if any have."""
+        """Take the ``steps`` of the energy that other phases have told, if any have.
+
+        ``symmetric`` is the share of their patterns that has their symmetry.
+        """
+        self._symmetric = symmetric
         self._masters = pool.phases.masters._replace(steps=steps or 0)
         self._patterns, self._seeds, self._types = patterns, seeds, pool.types
         self._n_given = pool.n_given
@@ -204,7 +215,14 @@ class LibraryChoice:
         passes = bool(np.mean((evidence.excess > 0) & (evidence.odds > 0)) >= 1 / 2)
         if passes and not is_quasicrystal(masters.phases[position]):
             some = self._oriented(found, best)._replace(quaternions=ranking.quaternions[:, 0])
-            passes = self._is_alike(masters, position, fit, some)
+            # What the instrument leaves symmetric is the same for all phases. So one that falls
+            # short of it has lower symmetry than this master, as corundum has than magnesium.
+            own = regressed(view, model, some)
+            passes = own.fit.mean() > _LEAST_FIT * self._symmetric
+            if passes := passes and self._is_alike(masters, position, fit, some):
+                self._symmetric = max(
+                    self._symmetric, symmetric_share(some.folding(view, model.laue), own)
+                )
         return rows if passes else rows[:0]
 
     def _leader(

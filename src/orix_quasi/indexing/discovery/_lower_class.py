@@ -49,8 +49,9 @@ def _maximal_subgroups(name: str) -> list[tuple[str, np.ndarray]]:
             lower = class_of(rotations[members]) or "-1"
             turns = alg.multiply(table.setting(position).turn, alg.to_quaternions(rotations))
             firsts = same_orientation(turns, alg.to_quaternions(laue_class(lower).rotations))
-            # Subgroups that the class turns into each other have the same turns
-            key = lower.encode() + np.sort(np.abs(turns).round(3), axis=0).tobytes()
+            # Subgroups that the class turns into each other are variants of one
+            images = rotations[:, None] @ rotations[members] @ rotations[:, None].mT
+            key = min(np.sort(alg.locate(each, rotations)).tobytes() for each in images)
             found[key] = lower, turns[np.unique(firsts)]
     return [*found.values()]
 
@@ -111,17 +112,5 @@ def lower_class(view: View, some: Oriented, name: str, model: PreparedMaster) ->
     # A detector's faults have a direction, so between two grains they can pass for a main axis
     tried = [each for each in _maximal_subgroups(name) if len(rows) >= ENOUGH or each[0] == "m-3"]
     found = [_tested(view, rest, *each) for each in tried]
-    import os
-
-    os.environ.get("DBG") and print(
-        "   lower",
-        name,
-        len(rest.rays),
-        round(power, 3),
-        [
-            (s.laue, float(round(s.power / power, 3)), float(round(s.power / (s.error + 1e-12), 1)))
-            for s in found
-        ],
-    )
     found = [s for s in found if s.power > max(_SIGNIFICANT * s.error, _LEAST_SHARE * power)]
     return max(found, key=lambda subgroup: subgroup.power, default=None)

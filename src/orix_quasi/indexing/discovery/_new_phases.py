@@ -53,7 +53,10 @@ _JOINS = 0.75  # Share of the first grain's fit that another needs, where the ma
 _SEEN = 0.25  # The least share of its pattern that lies there
 _SYMMETRIC = 0.5  # The least share of the bands' power that must repeat under the class
 _CLEARLY_SYMMETRIC = 0.85  # The same share for a sure class. False ones have reached 0.8.
-_IDENTICAL = 0.95  # The likeness of one phase's grains. The superalloy's particles reach 0.88.
+# The likeness of one phase's grains: in many views, and in a few or noisy ones. The superalloy's
+# particles have 0.79 with its matrix.
+_IDENTICAL = 0.95
+_ALIKE = 0.85
 WITH_INSIDE = 9  # Points. A smaller grain has none inside it, so that all may be overlaps.
 # Debye-Waller factor in Å². Our simulations of lead (2.2) and strontium (3.9) hardly resemble
 # EMsoft's, whose bands are dark, whereas that of magnesium (1.9) does.
@@ -71,6 +74,7 @@ class Learnt(NamedTuple):
     quaternions: np.ndarray  # (k, 4), of those
     verdict: Verdict  # On the first grain's own symmetry
     is_contested: bool = False  # Whether a detector's faults may have hidden a larger class
+    is_class_sure: bool = False  # Set once it is finished
 
     @property
     def n_views(self) -> int:
@@ -289,18 +293,18 @@ class NewPhases:
         # Under a single axis, unrelated grains find orientations in which they half agree
         share = _SYMMETRIC if len(laue_class(learnt.laue).mirrors) > 1 else _CLEARLY_SYMMETRIC
         # A master's errors lie in a few bands, and a few views may be full of them
-        accounted = known[:_LARGEST].mean() * (_RESOLVED if self.is_class_sure(learnt) else 1)
+        accounted = known[:_LARGEST].mean() * (_RESOLVED if self._is_class_sure(learnt) else 1)
         return bool(predicted > max(accounted, share * bands))
 
     def _is_clear(self, learnt: Learnt) -> bool:
         """Return whether nearly all of a phase's bands repeat under its class.
 
-        With a single two-fold axis that says little, since no larger class has been tried.
+        Without two two-fold axes that says little, since no larger class has been tried.
         """
         predicted, bands = self._repeating(learnt)
         return len(laue_class(learnt.laue).mirrors) > 1 and predicted > _CLEARLY_SYMMETRIC * bands
 
-    def is_class_sure(self, learnt: Learnt) -> bool:
+    def _is_class_sure(self, learnt: Learnt) -> bool:
         """Return whether a phase's grains rule out a larger class and a smaller one."""
         least = ENOUGH if order_of(learnt.laue) >= RICH else _MANY_VIEWS
         is_shown = learnt.verdict.is_quasicrystal or len(self._unlike_views(learnt).rows) >= least
@@ -316,7 +320,8 @@ class NewPhases:
         folding = Folding(view, corrected.rays, found.quaternions[:, 0], laue)
         powers = folding.compared(means(grains).rows, own.folding(view, laue), own.means.rows)
         theirs, common, mine = powers[:, 0].sum(axis=1)
-        return bool(common > _IDENTICAL * np.sqrt(abs(theirs * mine)))
+        least = _IDENTICAL if learnt.is_class_sure else _ALIKE
+        return bool(common > least * np.sqrt(abs(theirs * mine)))
 
     def _sharpened(self, learnt: Learnt) -> Learnt:
         """Return the phase with a master of patterns that are binned less."""
@@ -391,4 +396,4 @@ class NewPhases:
                 learnt, np.max([self._power(o, learnt.rows) for o in others], axis=0)
             ):
                 phases = others
-        return [self._sharpened(learnt) for learnt in phases]
+        return [self._sharpened(p)._replace(is_class_sure=self._is_class_sure(p)) for p in phases]

@@ -35,8 +35,9 @@ class Entries:
             self._phases[phase.name] = phase.deepcopy()
         return self._phases[phase.name]
 
-    def _learnt(self, laue: str, master: np.ndarray) -> Phase:
+    def _learnt(self, laue: str, master: np.ndarray, *, is_sure: bool) -> Phase:
         phase = learnt_phase(laue, master, [*self._phases])
+        phase.is_class_sure = is_sure
         return self._phases.setdefault(phase.name, phase)
 
     def of(
@@ -66,7 +67,9 @@ class Entries:
             simulation = rendered(shown, best.model, quaternion)[0]
             caption = "Simulated"
         elif kind.folded is not None:
-            phase = self._learnt(kind.laue or reading.verdict.laue or "-1", kind.folded.mean)
+            is_sure = kind.is_class_sure and (kind.laue is not None or not kind.verdict().at_least)
+            laue = kind.laue or reading.verdict.laue or "-1"
+            phase = self._learnt(laue, kind.folded.mean, is_sure=is_sure)
             coverage = kind.folded.coverage
             quaternion = (
                 alg.to_quaternions(reading.orientation[None])

@@ -28,6 +28,7 @@ class Kind(NamedTuple):
     folded: Folded | None = None  # The master of a learnt phase
     laue: str | None = None  # Its class, if several grains have settled that
     rotation: np.ndarray | None = None  # (1, 4): its orientation in the first reading, likewise
+    is_class_sure: bool = True  # Whether a scan's grains leave no doubt of that class
     names: tuple[str, ...] = ()  # The phase that a scan's grains were given, and those that it ties
 
     def ranking(self) -> tuple[list[tuple[Comparison, float]], int]:
