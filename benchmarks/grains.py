@@ -43,7 +43,7 @@ def share(label, marked, least=0.0, most=1.0):
 
 def speed():
     scan = alloy.alloy(PARTS)
-    timed("The alloy", scan.signal, scan.phases, 7)
+    timed("The alloy", scan.signal, scan.phases, 5)
     scan = alloy.alloy(PARTS[:1])
     timed("Its icosahedral phase alone", scan.signal, scan.phases, 3)
     for parts in (PARTS[:1], PARTS):

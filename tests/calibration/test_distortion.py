@@ -70,6 +70,12 @@ def test_a_saved_map_keeps_its_distortion(bands, tmp_path):
     )
 
 
+def test_refining_a_map_of_bands_finds_the_distortion(bands):
+    scan = alloy.exposed(alloy.oblong(bands[0]), bands[1])
+    refined = oq.refine_map(scan.signal, oq.hough_indexing(scan.signal, AL))
+    assert refined.provenance["distortion"]["oblong"] == pytest.approx(0.03, abs=0.007)
+
+
 def test_one_strained_crystal_is_no_distortion():
     master = oq.simulate_master_pattern(AL, method="two-beam", size=301).data
     clean, truth = alloy.bands([(AL, master, 1)], (6, 8), 1, pores=0.01)

@@ -302,3 +302,12 @@ def test_an_axial_quasicrystal_gets_its_own_period(tmp_path):
     oq.save(tmp_path / "map.h5", xmap)
     refined = oq.refine_map(scan.signal, oq.load(tmp_path / "map.h5"))
     assert np.median(refined.correlation) > 0.995 * np.median(xmap.correlation)
+
+
+@pytest.mark.slow
+def test_corundum_is_no_magnesium(data_folder):
+    """Its oxygen is close-packed, and what it has more lacks the hexagonal symmetry."""
+    parts = [(*ds.crystal(data_folder, "MgZn2"), 3), (*ds.crystal(data_folder, "Al2O3"), 1)]
+    scan = alloy.alloy(parts, (24, 28), 8, 30, pores=0.01)
+    with warnings.catch_warnings(action="ignore"):
+        assert "Mg" not in names(oq.index_patterns(scan.signal, elements="Mg-Zn"))

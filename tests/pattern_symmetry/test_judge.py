@@ -106,3 +106,16 @@ def test_a_single_pattern_that_fails_alone_is_a_fluke():
     failed[1, 1] = failed[:, 5] = True
     flukes = _isolated(places, failed.ravel()).reshape(7, 7)
     assert flukes[1, 1] and not flukes[1:-1, 5].any() and not flukes[~failed].any()
+
+
+@pytest.mark.parametrize(
+    ("strain", "ratio", "expected"),
+    [(0, 0.7, Code.UNCLEAR), (0, 0.3, Code.LOWER), ("1/1", 0.7, Code.LOWER)],
+)
+def test_uneven_blur_excuses_only_a_slight_loss_without_a_strain(
+    model, table, strain, ratio, expected
+):
+    evidence = table(2, strain, 0.08, Code.LOWER)
+    evidence.ratio[:], evidence.promised[:] = ratio, 0.8
+    assert (judged(model, evidence).code == Code.LOWER).all()
+    assert (judge(evidence, model.group, model, is_uneven=True).code == expected).all()

@@ -15,8 +15,8 @@ from orix_quasi.patterns._view import COARSE, FINE
 _ASYMMETRIES = (0.2, 0.4, 0.6, 0.8)  # Those of real bands; negative if patterns are upside down
 _SAMPLE = 32  # Patterns
 _GAIN = 1.006  # Factor of the explained variance that each step must gain, to be more than noise
-# What an asymmetry must gain over its reverse, per unit of its size. Experimental patterns gain
-# 0.22 to 0.7, and blurred ones at a slightly wrong centre up to 0.17.
+# What a negative asymmetry must gain over its reverse, per unit of its size. Experimental patterns
+# gain 0.22 to 0.7, and blurred ones at a slightly wrong centre up to 0.17.
 _OVER_REVERSED = 0.2
 
 
@@ -47,5 +47,5 @@ def fit_asymmetry(
                 break
             best, reached = sign * asymmetry, height
     # The filter also smooths, which helps blurred patterns whatever its sign
-    is_true = best == 0 or reached > (1 + _OVER_REVERSED * abs(best)) * explained(-best)
+    is_true = best == 0 or reached > max(_GAIN, 1 - _OVER_REVERSED * best) * explained(-best)
     return scan.replace(asymmetry=best if is_true else 0.0)

@@ -64,7 +64,8 @@ class Examiner:
 
     def judge(self, evidence: Evidence) -> Verdicts:
         """Return the verdicts on this phase's evidence."""
-        return judge(evidence, self.test.group, self.model)
+        is_uneven = self._fitter is not None and self._fitter.is_uneven
+        return judge(evidence, self.test.group, self.model, is_uneven=is_uneven)
 
     @staticmethod
     def _images(view: View, probes: Probes, means: CorrectedPatterns) -> tuple[np.ndarray, ...]:

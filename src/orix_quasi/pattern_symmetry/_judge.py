@@ -17,7 +17,6 @@ from orix_quasi.symmetry._subgroups import subgroups
 _CRYSTAL = 0.25
 # In the same units: a strain and an error below this are about five standard deviations from 1/1
 _POWER = 0.6
-_BLURRED = 0.3  # In the same units. Sharp patterns have an error of 0.1 to 0.2.
 _OWN_EVIDENCE = 2.0  # A log likelihood ratio: two standard deviations
 _FEW = 0.25  # A share of the grains
 # On a detector of uneven sharpness, the rotations that pair its two ends fall to this ratio
@@ -53,7 +52,7 @@ def _resembles_lower(evidence: Evidence, is_lower: np.ndarray, group: np.ndarray
     return evidence.poorest < np.interp(_UNLIKE_LOWER, (0, 1), span)
 
 
-def _weigh_strains(evidence: Evidence, model: PhasonModel) -> Verdicts:
+def _weigh_strains(evidence: Evidence, model: PhasonModel, is_uneven: bool) -> Verdicts:
     code, subgroup = evidence.code.copy(), evidence.subgroup.copy()
     own = np.where((code == Code.REFUTED)[:, None], np.nan, evidence.strain)
     pooled = pool(model, own, evidence.covariance)
@@ -69,13 +68,11 @@ def _weigh_strains(evidence: Evidence, model: PhasonModel) -> Verdicts:
     )
     rules_out = less > low_order + _OWN_EVIDENCE
     code[(code == Code.UNPROVEN) & has_power & rules_out] = Code.CONFIRMED
-    # A pattern that is clear enough for a verdict has so large an error only if it is blurred
-    is_blurred = error_of(evidence.covariance) > _BLURRED * model.low_order
     # An approximant's bands have moved. A few lower grains whose bands have not are a fault's work.
     is_unmoved = (code == Code.LOWER) & has_power & (unstrained > SURE)
     if is_unmoved.sum() < _FEW * has_power.sum():
         code[is_unmoved] = Code.UNCLEAR
-    code[(code == Code.LOWER) & is_blurred & rules_out & (evidence.ratio > _UNEVEN)] = Code.UNCLEAR
+    code[(code == Code.LOWER) & is_uneven & rules_out & (evidence.ratio > _UNEVEN)] = Code.UNCLEAR
     doubt = np.where(unstrained < 1 - SURE, Code.STRAINED, Code.UNPROVEN)
     code = np.where((code == Code.CONFIRMED) & (unstrained < SURE), doubt, code)
 
@@ -83,7 +80,7 @@ def _weigh_strains(evidence: Evidence, model: PhasonModel) -> Verdicts:
     # overlap can feign a strain, though hardly an approximant's.
     is_backed = np.max(pooled.log_ratios * is_crystal, axis=1) > _OWN_EVIDENCE
     resembles = (code != Code.LOWER) & (evidence.agreement > LIMITS.holds)
-    resembles &= ~is_blurred | (evidence.code != Code.CONFIRMED)
+    resembles &= (evidence.code != Code.CONFIRMED) | (not is_uneven)
     is_backed &= resembles | (pooled.approximant != "")
     lower = (crystal_chance > SURE) & is_backed
     # A view may show only a part of the subgroup that keeps the strain. But the atoms may also
@@ -99,18 +96,21 @@ def _weigh_strains(evidence: Evidence, model: PhasonModel) -> Verdicts:
     return Verdicts(code, subgroup, *evidence[2:4], size, error, pooled.approximant, crystal_chance)
 
 
-def judge(evidence: Evidence, group: np.ndarray, model: PhasonModel | None) -> Verdicts:
+def judge(
+    evidence: Evidence, group: np.ndarray, model: PhasonModel | None, *, is_uneven: bool = False
+) -> Verdicts:
     """Return the verdicts on the rows of a table, for a Laue group's rotations (g, 3, 3).
 
     A pattern that disagrees with itself is lower or refuted. A quasicrystal, which has a ``model``,
     is also lower if it has a crystal's strain. It is confirmed only if it has no strain that
-    matters, and would have shown that of a 1/1 approximant.
+    matters, and would have shown that of a 1/1 approximant. A detector whose sharpness ``is_uneven``
+    can feign either sign, so there a grain is not lower if the other sign speaks against it.
     """
     if model is None:
         verdicts = Verdicts.blank(len(evidence.code))
         put(verdicts, slice(None), evidence[:4])
     else:
-        verdicts = _weigh_strains(evidence, model)
+        verdicts = _weigh_strains(evidence, model, is_uneven)
     unexplained = (evidence.code == Code.LOWER) & (verdicts.crystal_chance < SURE)
     is_alike = _resembles_lower(evidence, unexplained, group)
     verdicts.code[is_alike & (verdicts.code == Code.CONFIRMED)] = Code.UNPROVEN

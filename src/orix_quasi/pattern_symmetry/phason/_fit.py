@@ -61,6 +61,7 @@ _BLURRED_ERROR = 0.6
 _BLURRED_FIT = 0.35  # Share of the edges that is explained: 0.5 or more, and 0.17 at a wrong centre
 _GAIN_PRIOR = 0.5  # Of the mean gain
 _BLIND = 0.3  # Pixels with less than this share of the top decile's gain show no usable bands
+_UNEVEN_SHARE = 0.18  # Of such pixels. A blur of 3% at one end gives 0.25 to 0.35, and none 0.
 
 # The standard deviations of weak priors, which hold what a noisy pattern leaves open
 _STRAIN_PRIOR = 0.3
@@ -137,6 +138,7 @@ class StrainFitter:
         strain, heights = np.zeros(model.turns.shape[-1]), np.ones(len(model.ends))
         blur = view.optics.pitch / 2
         self._start = _Parameters(strain, np.eye(3), 0.0, wavelength_of(20), blur, 0.0, heights)
+        self.is_uneven = False  # Whether the detector shows no edges in a large part
         self._axial = np.eye(3)  # What the phase's true axial ratio does to directions
         self._is_calibrated, self._is_icosahedral = False, len(model.group) == 60
 
@@ -288,6 +290,11 @@ class StrainFitter:
         claimed = strain @ np.linalg.solve(fit.covariance, strain)
         return fit._replace(covariance=fit.covariance * max(claimed / (most + len(strain)), 1))
 
+    def _blind(self, fits: list[_Fit]) -> np.ndarray:
+        """Return where (h, w) most of some patterns show no usable bands."""
+        gain = np.median([fit.gain for fit in fits], axis=0).reshape(self._shape)
+        return gain < _BLIND * np.quantile(gain[self._valid > 0], 0.9)
+
     def calibrate(self, images: np.ndarray, to_crystal: np.ndarray) -> Faults | None:
         """Fit what all patterns of a scan share to a few, and return the detector's part of it.
 
@@ -295,6 +302,7 @@ class StrainFitter:
         pixels to roughly the crystal's axes.
         """
         fits = [self._fit(*pair) for pair in zip(images, to_crystal)]
+        self.is_uneven = bool(np.mean(self._blind(fits)[self._valid > 0]) > _UNEVEN_SHARE)
         # A pattern of another phase has a large error, and says nothing of the detector
         errors = np.array([error_of(fit.covariance) for fit in fits])
         usable = errors < _CALIBRATING_ERROR * self.model.low_order
@@ -314,11 +322,9 @@ class StrainFitter:
         found = found._replace(to_crystal=warps / warps[:, 2:, 2:], strain=0 * found.strain)
         self._start = _Parameters._make(np.median(np.asarray(v), axis=0) for v in found)
         self._is_calibrated = True
-        gain = np.median([fit.gain for fit in fits], axis=0).reshape(self._shape)
-        is_blind = gain < _BLIND * np.quantile(gain[self._valid > 0], 0.9)
         known = self.view.distortion  # The view's pixels have it already
         whole = known._replace(radial=known.radial + self._start.radial)
-        return Faults(whole, self._start.to_crystal, is_blind)
+        return Faults(whole, self._start.to_crystal, self._blind(fits))
 
     def __call__(self, image: np.ndarray, to_crystal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return one pattern's strain (d,) and its covariance (d, d); NaN if it tells none."""
