@@ -103,8 +103,8 @@ def judge(
 
     A pattern that disagrees with itself is lower or refuted. A quasicrystal, which has a ``model``,
     is also lower if it has a crystal's strain. It is confirmed only if it has no strain that
-    matters, and would have shown that of a 1/1 approximant. A detector whose sharpness ``is_uneven``
-    can feign either sign, so there a grain is not lower if the other sign speaks against it.
+    matters, and would have shown that of a 1/1 approximant. A detector that ``is_uneven`` in
+    sharpness can feign a lost symmetry or a strain, so there the two must not disagree.
     """
     if model is None:
         verdicts = Verdicts.blank(len(evidence.code))
