@@ -13,9 +13,11 @@ import numpy as np
 from orix_quasi.calibration._pattern_fit import fit_each, same_grain
 from orix_quasi.calibration._pooling import Grains, pooled
 from orix_quasi.calibration._sample import Raw, Sample
+from orix_quasi.calibration._search import Trial
+from orix_quasi.calibration._support import matches_fairly, normalized_correlations
 from orix_quasi.pattern_matching._candidates import Candidates
 from orix_quasi.pattern_matching._prepared_master import PreparedMaster
-from orix_quasi.pattern_matching._ranking import explained_variance, rough_solutions
+from orix_quasi.pattern_matching._ranking import Ranker, explained_variance
 from orix_quasi.pattern_matching._regression import Means, regress, slopes_of
 from orix_quasi.patterns._distortion import NO_DISTORTION, Distortion
 from orix_quasi.patterns._scan import Scan
@@ -26,6 +28,7 @@ _PATTERNS = 32
 _MIN_ORIENTATIONS = 3
 _GRAIN_ERROR = 0.004  # The scatter of both fields between grains, from the errors of their masters
 _SIGNIFICANT = 3.0  # Standard errors
+_SUGGESTIVE = 2.0  # The same where the centres are fixed, and so test it once more
 _LEAST = Distortion(0.01, 0.015)  # Uneven blur feigns less. Either turns a map by about 0.4°.
 _MAX_STEPS = 4
 _LAST_STEP = 0.003
@@ -59,9 +62,13 @@ def _own_steps(
 
 
 def fit_distortion(
-    scan: Scan, sample: Sample, models: list[PreparedMaster], found: Candidates
+    scan: Scan,
+    sample: Sample,
+    models: list[PreparedMaster],
+    found: Candidates,
+    errors: float = _SIGNIFICANT,
 ) -> Distortion:
-    """Return the distortion that a sample with solutions (k, 1) shows, if it matters."""
+    """Return the distortion that a sample with solutions (k, 1) shows, beyond some ``errors``."""
     if len(solved := np.flatnonzero(found.phases[:, 0] >= 0)) == 0:
         return NO_DISTORTION
     some = spread(solved, _PATTERNS)
@@ -77,7 +84,7 @@ def fit_distortion(
         if np.abs(step).max() < _LAST_STEP or np.all(np.abs(fields) + _LAST_STEP < _LEAST):
             break
         sample = sample._replace(view=scan.replace(distortion=Distortion(*fields)).view())
-    matters = np.abs(fields) > np.maximum(_LEAST, _SIGNIFICANT * error)
+    matters = np.abs(fields) > np.maximum(_LEAST, errors * error)
     return Distortion(*np.where(matters, fields, 0).round(4).tolist())
 
 
@@ -85,9 +92,14 @@ def distortion_at_own_centres(
     scan: Scan, raw: Raw, models: list[PreparedMaster], seeds: Candidates
 ) -> Distortion:
     """Return the distortion of a scan that has none yet, unless its centres have taken it up."""
-    sample = Sample.of(scan, raw, with_lines=False)
-    found = rough_solutions(sample.view, sample.corrected, models, seeds)
-    if not any(distortion := fit_distortion(scan, sample, models, found)):
+    some = spread(np.arange(len(raw.positions)), 2 * _PATTERNS)
+    sample, seeds = Sample.of(scan, raw.pick(some), with_lines=False), seeds.pick(some)
+    # A near-twin's orientation, or another phase's pattern, would ask for a distortion of its own
+    found = Ranker(models, sample.view).quick(sample.corrected, seeds.copy()).first()
+    found = found.only(
+        matches_fairly(normalized_correlations(Trial(sample, found), models))[:, None]
+    )
+    if not any(distortion := fit_distortion(scan, sample, models, found, _SUGGESTIVE)):
         return NO_DISTORTION
     before, after = (
         explained_variance(each.view(), sample.corrected, found, [*models]).sum()

@@ -20,6 +20,7 @@ from orix_quasi.calibration._search import (
 )
 from orix_quasi.calibration._support import (
     is_clear,
+    matches_fairly,
     normalized_correlations,
     objection,
     rival_ratios,
@@ -40,7 +41,6 @@ _SEARCHED_PATTERNS = 24  # Taken from the clearer ones
 # A trial is one pattern under one centre. Bands find a solution from about 0.04 away, so the
 # second search has several trials near any centre.
 _TRIALS = (720, 3120)  # Up to the end of the first search, and of the second if doubt remains
-_FAIR_MATCH = 0.75  # Fraction of the matches' upper quartile, below which a pattern is not fitted
 FINER_SIZE = 128  # Pixels across, to which optimize_pc bins patterns for its last fit
 _FINER_PATTERNS = 100  # Patterns in that fit
 _SMALL_SHIFT = 0.015  # In Bruker's units. After a smaller one, unmatched patterns are not retried.
@@ -121,14 +121,8 @@ def _search_centres(
     return trials
 
 
-def _matches_fairly(matches: np.ndarray) -> np.ndarray:
-    return (matches > 0) & (
-        matches >= _FAIR_MATCH * np.quantile(np.r_[matches[matches > 0], 0], 0.75)
-    )
-
-
 def _n_orientations(trial: Trial, models: list[PreparedMaster]) -> int:
-    is_fair = _matches_fairly(normalized_correlations(trial, models))
+    is_fair = matches_fairly(normalized_correlations(trial, models))
     return len(np.unique(same_grain(models, trial.found)[is_fair]))
 
 
@@ -173,7 +167,7 @@ def _fit_all_patterns(
         matches = normalized_correlations(Trial(sample, seeds), models)
         if not matches.any():
             break
-        good = _matches_fairly(matches)
+        good = matches_fairly(matches)
         fit = fit_together(sample.pick(good), models, seeds.pick(good))
         if with_drift:
             fit = fit_drift(fit, models, places[good])
@@ -235,7 +229,7 @@ def calibrate_on(
 
     result = fitted(scan, best.found)
     models, found = result.masters.models(start.view.optics), result.trial.found
-    is_fair = _matches_fairly(normalized_correlations(result.trial, models))
+    is_fair = matches_fairly(normalized_correlations(result.trial, models))
     distortion = fit_distortion(
         result.scan, result.trial.sample, models, found.only(is_fair[:, None])
     )
@@ -256,9 +250,7 @@ def on_finer_pixels(result: Calibration) -> Scan:
     view = scan.view(FINER_SIZE)
     if view.layout.binning == sample.view.layout.binning:
         return scan
-    good = _matches_fairly(
-        normalized_correlations(result.trial, masters.models(sample.view.optics))
-    )
+    good = matches_fairly(normalized_correlations(result.trial, masters.models(sample.view.optics)))
     good = spread(np.flatnonzero(good), _FINER_PATTERNS)
     finer = Sample.from_view(
         view, result.raw.patterns[good], sample.centres[good], with_lines=False

@@ -33,6 +33,7 @@ _CLEAR_CORRELATION = 0.65
 # The same for the fraction of the bands' power that repeats under the phase's symmetry. It is 0.98
 # for the superalloy, whose correlation is only 0.56, and up to 0.62 for those wrong phases.
 _CLEAR_SYMMETRY = 0.8
+_FAIR_MATCH = 0.75  # Fraction of the matches' upper quartile, below which a pattern is not fitted
 _MIN_ORIENTATIONS = 3  # Distinct ones that must show that symmetry
 # A match that is less than good must stand out from the matches at distant centres
 _GOOD_CORRELATION = 0.56  # Normalised correlation
@@ -56,6 +57,13 @@ def normalized_correlations(trial: Trial, models: list[PreparedMaster]) -> np.nd
     judge = ConfidenceModel(models, [None] * len(models), trial.sample.view)
     evidence = judge(trial.sample.corrected, trial.found + trial.found, searched=False)
     return evidence.normalized_correlation * (trial.explained > 0)
+
+
+def matches_fairly(matches: np.ndarray) -> np.ndarray:
+    """Return which normalised correlations (k,) are good enough to fit the geometry to."""
+    return (matches > 0) & (
+        matches >= _FAIR_MATCH * np.quantile(np.r_[matches[matches > 0], 0], 0.75)
+    )
 
 
 def _enough_pass(votes: np.ndarray, share: float = _MIN_PASSING) -> bool:

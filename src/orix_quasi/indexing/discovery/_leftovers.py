@@ -5,11 +5,12 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from orix.crystal_map import Phase
 
 from orix_quasi.crystallography._learnt_phase import LearntPhase, learnt_phase
 from orix_quasi.crystallography._phase_symmetry import laue_rotations
 from orix_quasi.indexing._examination import PURE
-from orix_quasi.indexing._explanations import UNEXPLAINED, Explainer, Explanations
+from orix_quasi.indexing._explanations import KNOWN, UNEXPLAINED, Explainer, Explanations
 from orix_quasi.indexing._scan_model import Options, ScanModel
 from orix_quasi.indexing.discovery._library_choice import LibraryChoice, Patterns, searched
 from orix_quasi.indexing.discovery._new_phases import (
@@ -86,17 +87,22 @@ def discover(
     reader = Reader(means.scan, [], masters.given_energy, options.n_threads)
     new, learnt = list[LearntPhase](), dict[str, Learnt]()
     learner = NewPhases(means, left, patterns, explanations.share[left], options.n_threads)
-    classes = [class_of(laue_rotations(phase)) for phase in model.masters.phases] if model else []
+
+    def is_known(each: Learnt, position: int, phase: Phase) -> bool:
+        """Where a phase's master errs, its own grains still show what it should have been."""
+        laue = class_of(laue_rotations(phase))
+        if not (laue and contains(laue, each.laue)):
+            return False
+        if len(own := explainer.witnesses(position)) == 0:
+            is_its = explanations.found.phases[:, 0] == position
+            own = np.flatnonzero(is_its & (explanations.kind == KNOWN) & (grains.inner > 0))
+        # A phase of the library that has no grains of its own was chosen for these
+        is_chosen = phase.name in pool.phases.names[pool.n_given :] and laue == each.laue
+        return learner.is_phase_of(each, own[:_MOST]) if len(own) else is_chosen
+
     for each in learner.learn(reader):
-        # Where a known phase's master errs, its own grains still show what it should have been
-        known = [
-            explainer.witnesses(i)
-            for i, name in enumerate(classes)
-            if name and contains(name, each.laue)
-        ]
-        if may_be_poorly_simulated(each.laue, given) or any(
-            learner.is_phase_of(each, some) for some in known if len(some)
-        ):
+        known = enumerate(model.masters.phases if model else ())
+        if may_be_poorly_simulated(each.laue, given) or any(is_known(each, *k) for k in known):
             continue
         new.append(learnt_phase(each.laue, each.folded.mean, [*names, *learnt]))
         new[-1].is_class_sure = each.is_class_sure
