@@ -311,3 +311,17 @@ def test_corundum_is_no_magnesium(data_folder):
     scan = alloy.alloy(parts, (24, 28), 8, 30, pores=0.01)
     with warnings.catch_warnings(action="ignore"):
         assert "Mg" not in names(oq.index_patterns(scan.signal, elements="Mg-Zn"))
+
+
+@pytest.mark.slow
+def test_one_small_quasicrystal_is_found_among_its_approximant(data_folder):
+    approximant = oq.get_phase("Al13Co4")
+    master = oq.simulate_master_pattern(approximant, method="bloch", size=221).data
+    stand_in = max((cases.averaged(master, "D10", axis) for axis in "XYZ"), key=np.std)
+    grain = np.kron(np.arange(6).reshape(2, 3), np.ones((18, 14), int))
+    grain[3:8, 3:8] = 6
+    parts = [(approximant, master, 6), (oq.get_phase("d-AlNiCo"), stand_in, 1)]
+    scan = alloy.alloy(parts, grain.shape, 7, grain=grain, size=120)
+    xmap = oq.index_patterns(scan.signal, elements="Al-Ni-Co")
+    assert names(xmap) == ["Al13Co4", "d-AlNiCo"]
+    assert (xmap.phase_id == scan.phase_id)[scan.inside].all()

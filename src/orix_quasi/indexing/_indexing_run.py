@@ -18,6 +18,7 @@ from orix_quasi.indexing._point_evidence import final_results, point_evidence
 from orix_quasi.indexing._scan_indexer import Indexed, ScanIndexer
 from orix_quasi.indexing._scan_model import Options, ScanModel, fit_model
 from orix_quasi.indexing._symmetry_of_grains import told_from_approximants
+from orix_quasi.indexing.discovery._hidden_quasicrystals import hidden_quasicrystals
 from orix_quasi.indexing.discovery._leftovers import discover
 from orix_quasi.indexing.discovery._pool import Pool
 from orix_quasi.indexing.discovery._survey import survey
@@ -143,6 +144,9 @@ class IndexingRun:
         """Return the outcome for a scan. A phase that was chosen in vain is left out of it."""
         scan, calibration, phases = self._prepared(scan, calibrate)
         outcome = self._indexed(scan, phases, calibration)
+        is_open = self._discovers and not outcome.diagnosis.names_cause
+        if is_open and (hidden := hidden_quasicrystals(self._pool, outcome.indexed)):
+            outcome = self._indexed(scan, phases.plus(hidden), calibration)
         explanations, names = outcome.examined.explanations, outcome.indexed.model.phases.names
         shown = {names[i] for i in explanations.found.phases[explanations.kind == KNOWN, 0]}
         shown |= {*self._pool.phases.names[: self._pool.n_listed]}

@@ -34,7 +34,7 @@ def _look(
     return QuickLook(verdicts, np.append(look.doubted, False)[rows], look.summary)
 
 
-def _approximants(indexed: Indexed, position: int) -> dict[int, np.ndarray]:
+def approximants(indexed: Indexed, position: int) -> dict[int, np.ndarray]:
     """Return the turn (4,) from each of a quasicrystal's listed approximants to it, by position."""
     phases, ranker = indexed.model.masters.phases, indexed.model.matcher.ranker
     alike, found = ranker.pseudo_symmetry.turns(np.array([position]), _APPROXIMANT_LIKENESS), {}
@@ -59,6 +59,13 @@ def _labels(indexed: Indexed, position: int, mine: np.ndarray, turned: np.ndarra
     return np.where(scattered, labels.max() + 1 + joined, labels)
 
 
+def verdicts_as(indexed: Indexed, position: int, points: np.ndarray, turn: np.ndarray) -> Verdicts:
+    """Judge some points (n,) as a quasicrystal, to whose axes a turn (4,) takes their own."""
+    quaternions = alg.multiply(turn, indexed.results["quaternion"])
+    labels = _labels(indexed, position, points, quaternions)
+    return _look(indexed, position, labels, quaternions).verdicts
+
+
 def told_from_approximants(indexer: ScanIndexer, indexed: Indexed) -> Indexed:
     """Let symmetry and strain choose between each quasicrystal and its listed approximants.
 
@@ -67,13 +74,11 @@ def told_from_approximants(indexer: ScanIndexer, indexed: Indexed) -> Indexed:
     """
     results, allowed = indexed.results, indexed.around.allowed.copy()
     for position, phase in enumerate(indexed.model.masters.phases):
-        if not (is_quasicrystal(phase) and (turns := _approximants(indexed, position))):
+        if not (is_quasicrystal(phase) and (turns := approximants(indexed, position))):
             continue
         is_possible = indexed.around.allowed[:, position]
         for own, turn in {position: np.array([1.0, 0, 0, 0]), **turns}.items():
-            mine, quaternions = results["phase"] == own, alg.multiply(turn, results["quaternion"])
-            labels = _labels(indexed, position, mine & is_possible, quaternions)
-            verdicts = _look(indexed, position, labels, quaternions).verdicts
+            verdicts = verdicts_as(indexed, position, is_possible & (results["phase"] == own), turn)
             allowed[np.ix_(verdicts.code == Code.CONFIRMED, list(turns))] = False
             allowed[verdicts.has_failed & (own != position), position] = False
     excluded = np.pad(indexed.around.allowed & ~allowed, ((0, 0), (0, 1)))
