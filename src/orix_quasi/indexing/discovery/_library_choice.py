@@ -42,7 +42,7 @@ _PEAKS = 12  # Of a search, which are refined on the coarse grid
 _REFINED = 4  # Of those, on the fine one
 _OWN_WIDTHS = range(-3, 2)  # Steps by which two beams miss the energy that another phase has told
 _SMALL_CELL = 150.0  # In Å³: between an ordered close packing (Ni3Sn, 103) and a Laves phase (202)
-_LEAST_FIT = 0.8  # Over the symmetric share. Right phases have 0.87 or more, and corundum 0.76.
+_AS_SYMMETRIC = 0.86  # Of other phases' share. Right ones have 0.89 or more, and corundum 0.84.
 _BLOCH_GAIN = 0.1  # The most likeness that Bloch waves have added to a right phase's
 # Phases of one structure type differ by little but their bands' widths. They tie within this share
 # of the correlation at a known energy, and always at an unknown one.
@@ -217,12 +217,10 @@ class LibraryChoice:
             some = self._oriented(found, best)._replace(quaternions=ranking.quaternions[:, 0])
             # What the instrument leaves symmetric is the same for all phases. So one that falls
             # short of it has lower symmetry than this master, as corundum has than magnesium.
-            own = regressed(view, model, some)
-            passes = own.fit.mean() > _LEAST_FIT * self._symmetric
+            share = symmetric_share(some.folding(view, model.laue), regressed(view, model, some))
+            passes = share > _AS_SYMMETRIC * self._symmetric
             if passes := passes and self._is_alike(masters, position, fit, some):
-                self._symmetric = max(
-                    self._symmetric, symmetric_share(some.folding(view, model.laue), own)
-                )
+                self._symmetric = max(self._symmetric, share)
         return rows if passes else rows[:0]
 
     def _leader(
