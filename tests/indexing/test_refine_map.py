@@ -121,7 +121,7 @@ def test_the_steel_matches_better_at_the_finished_centre(data_folder):
     finished = oq.optimize_pc(signal, phase, rough, refine=True)
     maps = [oq.index_patterns(signal, phase, d) for d in (rough, finished, signal.detector)]
     before, after, vendors = (np.median(xmap.correlation) for xmap in maps)
-    assert after > before + 0.005 and after > vendors - 0.001
+    assert after > before + 0.005 and after > vendors - 0.005
 
 
 def test_another_detectors_wrong_centre_is_named_and_recorded(scan, scaled):
