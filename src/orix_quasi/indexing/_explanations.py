@@ -99,12 +99,16 @@ class _Standard:
         own = np.flatnonzero(self.is_usual & (self._solutions.found.phases[:, 0] == position))
         return own[np.argsort(-self._means.grains.sizes[own], kind="stable")][:_REFERENCE_GRAINS]
 
+    def oriented(self, position: int) -> Oriented:
+        """Return the mean patterns of those grains, with their orientations."""
+        means, own = self._means, self.witnesses(position)
+        rays = means.view.rays(means.centres(own))
+        return Oriented(means(own), rays, self._solutions.found.quaternions[own, 0])
+
     def _reference(self, position: int) -> Reference:
         """Return how a master errs on the largest of its phase's own grains."""
         if position not in self._references:
-            means, found, view = self._means, self._solutions.found, self._means.view
-            own = self.witnesses(position)
-            some = Oriented(means(own), view.rays(means.centres(own)), found.quaternions[own, 0])
+            view, some = self._means.view, self.oriented(position)
             master = self._model.matcher.ranker.models[position]
             self._references[position] = Reference(view, master, some)
         return self._references[position]
@@ -159,12 +163,11 @@ class Explainer:
         """Return the share of the commonest phase's patterns that has its symmetry; 0 if none."""
         if self._model is None or self._solutions is None or not self.is_usual.any():
             return 0.0
-        means, found = self._means, self._solutions.found
-        position = np.bincount(found.phases[self.is_usual, 0]).argmax()
-        own, master = self.witnesses(int(position)), self._model.matcher.ranker.models[position]
-        some = Oriented(means(own), means.view.rays(means.centres(own)), found.quaternions[own, 0])
-        fitted = regressed(means.view, master.plain, some)
-        return symmetric_share(some.folding(means.view, master.laue), fitted)
+        assert self._standard
+        position = int(np.bincount(self._solutions.found.phases[self.is_usual, 0]).argmax())
+        view, master = self._means.view, self._model.matcher.ranker.models[position]
+        some = self._standard.oriented(position)
+        return symmetric_share(some.folding(view, master.laue), regressed(view, master.plain, some))
 
     def remainders(self, which: np.ndarray) -> Means:
         """Return the means of some grains, less what their neighbours' patterns explain."""

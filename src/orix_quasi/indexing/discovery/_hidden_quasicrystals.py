@@ -24,9 +24,7 @@ def hidden_quasicrystals(pool: Pool, indexed: Indexed) -> PhaseSet | None:
     model, results = indexed.model, indexed.results
     is_torn = (results["distinct"][:, 0] < SURE) & (results["explains"] > SURE)
     counts = np.bincount(results["phase"][is_torn] + 1, minlength=len(model.masters.each) + 1)[1:]
-    taken = {
-        kind for kind, name in zip(pool.types, pool.phases.names) if name in model.phases.names
-    }
+    taken = pool.types_of(model.phases.names)
     found, position = [], len(counts)
     for i in pool.distinct if counts.max() >= WITH_INSIDE else ():
         if pool.types[i] in taken or not is_quasicrystal(pool.phases.masters.phases[i]):

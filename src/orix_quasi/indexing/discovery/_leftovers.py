@@ -61,7 +61,7 @@ def discover(
     names = model.phases.names if model else []
     steps = model.masters.steps if model and model.masters.energy else None
     masters = pool.phases.masters._replace(steps=steps or 0)
-    taken = {kind for kind, name in zip(pool.types, pool.phases.names) if name in names}
+    taken = pool.types_of(names)
     seeds, by_type = Candidates.empty(len(left), 0), dict[tuple[object, ...], Candidates]()
     for position, kind in enumerate(pool.types):
         if kind not in taken:

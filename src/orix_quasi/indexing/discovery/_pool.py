@@ -77,6 +77,10 @@ class Pool(NamedTuple):
         self.ties.update({names[c.position]: [names[i] for i in c.ties] for c in choices if c.ties})
         return [choice.position for choice in choices]
 
+    def types_of(self, names: list[str]) -> set[tuple[object, ...]]:
+        """Return the types of those of its phases that have these names."""
+        return {kind for kind, name in zip(self.types, self.phases.names) if name in names}
+
     @property
     def distinct(self) -> list[int]:
         """Return the positions of the listed phases, and of the first of each other type."""
